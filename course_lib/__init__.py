@@ -1,0 +1,26 @@
+"""Option prices under Black-Scholes, by closed forms, finite differences, trees and simulation."""
+
+from course_lib.errors import ConvergenceError, InputError, StabilityWarning, UnitsWarning, UnsupportedError
+from course_lib.market import CashDividend, Market, ProportionalDividend
+from course_lib.options import American, Asian, Barrier, Bermudan, European, Lookback
+from course_lib.results import Estimate, Greeks, Result
+
+__all__ = [
+    "American",
+    "Asian",
+    "Barrier",
+    "Bermudan",
+    "CashDividend",
+    "ConvergenceError",
+    "Estimate",
+    "European",
+    "Greeks",
+    "InputError",
+    "Lookback",
+    "Market",
+    "ProportionalDividend",
+    "Result",
+    "StabilityWarning",
+    "UnitsWarning",
+    "UnsupportedError",
+]

@@ -1,0 +1,1 @@
+"""Tools that more than one method needs. They know nothing about options."""

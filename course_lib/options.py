@@ -1,0 +1,226 @@
+"""The six contracts. Times are in years from today."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from course_lib import checks
+from course_lib.checks import Checked, Numbers
+from course_lib.errors import InputError
+
+KINDS = ("call", "put")
+KNOCKS = ("down-and-out", "down-and-in", "up-and-out", "up-and-in")
+AVERAGES = ("arithmetic", "geometric")
+
+# Two times this close, in relative terms, are one date: 3 * 0.1 is not exactly 0.3.
+SAME_DATE = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class _CallOrPut(Checked):
+    kind: str
+
+    def __post_init__(self) -> None:
+        self._store(kind=checks.choice("kind", self.kind, KINDS))
+
+    @property
+    def sign(self) -> float:
+        """+1 for a call and -1 for a put."""
+        return 1.0 if self.kind == "call" else -1.0
+
+
+@dataclass(frozen=True, eq=False)
+class _FixedStrike(_CallOrPut):
+    strike: Numbers
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._store(strike=checks.numbers("strike", self.strike, above=0))
+
+    def payoff(self, spot: Numbers) -> Numbers:
+        """What exercise pays when the share is at `spot`."""
+        paid: Numbers = np.maximum(self.sign * (np.asarray(spot, dtype=float) - self.strike), 0.0) + 0.0
+        return paid
+
+
+@dataclass(frozen=True, eq=False)
+class _FixedStrikeAndExpiry(_FixedStrike):
+    expiry: Numbers
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._store(expiry=checks.numbers("expiry", self.expiry, at_least=0))
+        checks.common_shape(strike=self.strike, expiry=self.expiry)
+
+
+@dataclass(frozen=True, eq=False)
+class _StrikeMayFloat(_CallOrPut):
+    strike: Numbers | None
+    expiry: Numbers
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._store(
+            strike=None if self.strike is None else checks.numbers("strike", self.strike, above=0),
+            expiry=checks.numbers("expiry", self.expiry, at_least=0),
+        )
+        checks.common_shape(strike=self.strike, expiry=self.expiry)
+
+
+@dataclass(frozen=True, eq=False)
+class European(_FixedStrikeAndExpiry):
+    """The right to buy (a call) or sell (a put) one share for `strike`, at `expiry` only.
+
+    Examples
+    --------
+    >>> European("call", strike=100, expiry=0.5).payoff([90, 110])
+    array([ 0., 10.])
+    """
+
+
+@dataclass(frozen=True, eq=False)
+class American(_FixedStrikeAndExpiry):
+    """A call or put that may be exercised at any time up to `expiry`, just before a dividend too.
+
+    Examples
+    --------
+    >>> American("put", strike=40, expiry=1)
+    American(kind='put', strike=40.0, expiry=1.0)
+    """
+
+
+@dataclass(frozen=True, eq=False)
+class Bermudan(_FixedStrike):
+    """A call or put that may be exercised on any of `dates`, the last of which is the expiry.
+
+    A date that is also a dividend's comes after the drop. A date of 0 allows exercise today.
+
+    Examples
+    --------
+    >>> Bermudan("put", strike=40, dates=[0.25, 0.5, 0.75, 1]).expiry
+    1.0
+    """
+
+    dates: Sequence[float]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        dates = checks.times("dates", self.dates)
+        later = (*dates[1:], np.inf)
+        self._store(dates=tuple(a for a, b in zip(dates, later, strict=True) if a < b * (1 - SAME_DATE)))
+
+    @property
+    def expiry(self) -> float:
+        """The last exercise date."""
+        return self.dates[-1]
+
+
+@dataclass(frozen=True, eq=False)
+class Barrier(_FixedStrikeAndExpiry):
+    """A European option that ends ("out") or begins ("in") when the share touches `barrier`.
+
+    The barrier is watched continuously, and a spot on or past it has hit it. A knock-out pays its
+    `rebate` when it is hit; a knock-in pays it at expiry if it never was.
+
+    Examples
+    --------
+    >>> Barrier("call", strike=100, expiry=1, barrier=90, knock="down-and-out").is_hit(85)
+    True
+    """
+
+    barrier: float
+    knock: str
+    rebate: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._store(
+            barrier=checks.number("barrier", self.barrier, above=0),
+            knock=checks.choice("knock", self.knock, KNOCKS),
+            rebate=checks.number("rebate", self.rebate, at_least=0),
+        )
+
+    @property
+    def is_down(self) -> bool:
+        """Whether the share has to fall to reach the barrier."""
+        return self.knock.startswith("down")
+
+    @property
+    def is_out(self) -> bool:
+        """Whether a hit ends the option."""
+        return self.knock.endswith("out")
+
+    def is_hit(self, spot: float) -> bool:
+        """Whether a share at `spot` is on or past the barrier."""
+        return spot <= self.barrier if self.is_down else spot >= self.barrier
+
+
+@dataclass(frozen=True, eq=False)
+class Asian(_StrikeMayFloat):
+    """An option on the average A of the share price, over `fixings` or else continuously.
+
+    A call pays max(A - strike, 0). With `strike=None` the average is the strike, and a call pays
+    max(S - A, 0) at expiry. A fixing at time 0 is the spot; one on a dividend's date comes after the drop.
+
+    Examples
+    --------
+    >>> Asian("call", strike=100, expiry=1, fixings=[0.5, 1]).average
+    'arithmetic'
+    """
+
+    average: str = "arithmetic"
+    fixings: Sequence[float] | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._store(average=checks.choice("average", self.average, AVERAGES))
+        if self.fixings is not None:
+            fixings = checks.times("fixings", self.fixings)
+            expiry = float(np.min(self.expiry, initial=np.inf))
+            if fixings[-1] > expiry * (1 + SAME_DATE):
+                raise InputError(f"fixings must lie between 0 and the expiry {expiry:g}, got {fixings[-1]:g}")
+            self._store(fixings=tuple(expiry if t > expiry * (1 - SAME_DATE) else t for t in fixings))
+
+
+@dataclass(frozen=True, eq=False)
+class Lookback(_StrikeMayFloat):
+    """An option on the highest or lowest share price up to expiry, watched continuously.
+
+    A call pays max(highest - strike, 0) and a put max(strike - lowest, 0). With `strike=None` a call
+    pays S - lowest and a put highest - S. `extreme` is that highest or lowest price so far, by default
+    the spot.
+
+    Examples
+    --------
+    >>> Lookback("call", strike=None, expiry=1, extreme=95).tracks_maximum
+    False
+    """
+
+    extreme: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.extreme is not None:
+            self._store(extreme=checks.number("extreme", self.extreme, at_least=0))
+
+    @property
+    def tracks_maximum(self) -> bool:
+        """Whether the payoff depends on the highest price, and not on the lowest."""
+        return (self.kind == "call") == (self.strike is not None)
+
+    def extreme_so_far(self, spot: float) -> float:
+        """The highest or lowest price up to today, when the share is at `spot`."""
+        if self.extreme is None:
+            return spot
+        if self.extreme < spot if self.tracks_maximum else self.extreme > spot:
+            which, limit = ("highest", "at least") if self.tracks_maximum else ("lowest", "at most")
+            raise InputError(
+                f"extreme is the {which} price so far, so it must be {limit} the spot {spot:g}, "
+                f"got {self.extreme:g}"
+            )
+        return self.extreme
+
+
+Vanilla = European | American | Bermudan
+Option = Vanilla | Barrier | Asian | Lookback
