@@ -57,7 +57,7 @@ def number(
 def real_array(field: str, value: object) -> Vector:
     """Copy an array, list or column into floats. NaN may be among them; text and flags may not."""
     if isinstance(value, np.ma.MaskedArray):
-        value = value.astype(float).filled(np.nan)
+        value = np.ma.filled(value.astype(float), np.nan)
     if not hasattr(value, "dtype") or np.asarray(value).dtype.kind not in "fiu":
         items = np.array(value, dtype=object)
         for index, item in enumerate(items.flat):

@@ -63,10 +63,8 @@ class Result(_ActsAsNumber):
 
     def __repr__(self) -> str:
         error = None if self.error is None else float(np.max(self.error, initial=0.0))
-        shown = np.array2string(
-            np.asarray(self.value, dtype=float),
-            formatter={"float_kind": lambda v: supported_digits(v, error)},
-        )
+        values = np.asarray(self.value, dtype=float)
+        shown = np.array2string(values, formatter={"float_kind": lambda v: supported_digits(float(v), error)})
         return f"{shown} ± {error:.1g} ({self.method})" if error else f"{shown} ({self.method})"
 
 

@@ -89,16 +89,14 @@ def required_vol(market: Market) -> Numbers:
 def check_growth(rate: Numbers, dividend_yield: Numbers, expiry: Numbers) -> None:
     """Refuse a rate or yield whose compounding up to expiry would overflow."""
     for field, value in (("rate", rate), ("dividend_yield", dividend_yield)):
-        exponent = abs(value * expiry)
-        if isinstance(exponent, np.ndarray):
-            checks.numbers(f"|{field} × expiry|", exponent, at_most=_LARGEST_EXPONENT)
-        elif exponent > _LARGEST_EXPONENT:
-            checks.number(f"|{field} × expiry|", exponent, at_most=_LARGEST_EXPONENT)
+        exponent = value * expiry
+        if isinstance(exponent, np.ndarray) or abs(exponent) > _LARGEST_EXPONENT:
+            checks.numbers(f"|{field} × expiry|", np.abs(exponent), at_most=_LARGEST_EXPONENT)
 
 
 def terms_of(option: Option, market: Market) -> Terms:
     """Gather the numbers of a single contract."""
-    values = {}
+    values: dict[str, float] = {}
     for field, value in numeric_fields(option, market).items():
         if isinstance(value, np.ndarray):
             raise InputError(
