@@ -1,0 +1,151 @@
+"""Simulation in batches: a random stream for each, all cores, and running moments.
+
+A batch's draws depend only on the seed and the batch's number, and batches are added up in order.
+So the answer is the same, to the last bit, on any number of threads.
+"""
+
+import math
+import reprlib
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import NamedTuple, TypeAlias, TypeVar
+
+import numba
+import numpy as np
+from numba import njit
+from numpy.random import SFC64, BitGenerator, Generator, SeedSequence
+
+from course_lib.checks import Vector
+from course_lib.errors import InputError
+from course_lib.numerics.workload import Progress
+from course_lib.results import Estimate
+
+Seed: TypeAlias = int | np.integer | SeedSequence | BitGenerator | Generator | None
+Outcome = TypeVar("Outcome")
+
+# A few milliseconds of work: long enough to hide the cost of starting a batch, short enough to share out.
+_UPDATES_PER_BATCH = 2**19
+_LARGEST_BATCH = 2**15
+
+
+def generator_of(rng: Seed) -> Generator:
+    """Check `rng` as SciPy does: a seed, a NumPy generator, or None for fresh entropy."""
+    if not isinstance(rng, bool | str):
+        try:
+            return np.random.default_rng(rng)
+        except (TypeError, ValueError):
+            pass
+    raise InputError(
+        f"rng must be a whole number at least 0, a numpy.random.Generator or None, got {reprlib.repr(rng)}"
+    )
+
+
+class Streams:
+    """An endless supply of independent generators, all decided by one `rng`.
+
+    A generator given as `rng` is advanced, so that a second call with it gets other draws.
+    """
+
+    def __init__(self, rng: Seed) -> None:
+        self._seed = SeedSequence(generator_of(rng).integers(2**32, size=4).tolist())
+
+    def next(self) -> Generator:
+        """A generator that is independent of all those handed out before."""
+        return Generator(SFC64(self._seed.spawn(1)[0]))
+
+
+def thread_count() -> int:
+    """All the cores that this process may use, or NUMBA_NUM_THREADS if that is set."""
+    return int(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
+
+
+def batch_size(updates_each: float) -> int:
+    """How many samples make a batch, when one takes `updates_each` steps."""
+    return min(max(int(_UPDATES_PER_BATCH / max(updates_each, 1)), 1), _LARGEST_BATCH)
+
+
+def run_batches(
+    task: Callable[[Generator, int], Outcome], total: int, size: int, streams: Streams, unit: str = "path"
+) -> Iterator[Outcome]:
+    """Yield `task(generator, count)`, in order, for batches of `size` that add up to `total`.
+
+    The tasks run on threads, so their kernels should be compiled with `nogil=True`.
+    """
+    threads = min(thread_count(), math.ceil(total / size))
+    waiting: deque[tuple[Future[Outcome], int]] = deque()
+    with Progress(total, unit) as progress, ThreadPoolExecutor(max(threads, 1)) as pool:
+        for start in range(0, total, size):
+            count = min(size, total - start)
+            if threads == 1:
+                yield task(streams.next(), count)
+                progress.advance(count)
+                continue
+            waiting.append((pool.submit(task, streams.next(), count), count))
+            # A short queue bounds the memory, and the wait after an interrupt.
+            while len(waiting) > (2 * threads if start + size < total else 0):
+                future, done = waiting.popleft()
+                yield future.result()
+                progress.advance(done)
+
+
+@njit(cache=True, nogil=True)
+def _mean_and_squares(samples: Vector) -> tuple[Vector, Vector]:
+    rows, count = samples.shape
+    mean, squares = np.empty(rows), np.empty((rows, rows))
+    for a in range(rows):
+        # Summing differences from the first sample makes the mean of a constant exact.
+        total = 0.0
+        for k in range(count):
+            total += samples[a, k] - samples[a, 0]
+        mean[a] = samples[a, 0] + total / count
+        for b in range(a + 1):
+            total = 0.0
+            for k in range(count):
+                total += (samples[a, k] - mean[a]) * (samples[b, k] - mean[b])
+            squares[a, b] = squares[b, a] = total
+    return mean, squares
+
+
+class Moments(NamedTuple):
+    """All that is kept of the samples of one or more quantities.
+
+    `squares[a, b]` sums the products of deviations from the means. Sums of raw squares would cancel
+    when the variance is small.
+    """
+
+    size: int
+    mean: Vector
+    squares: Vector
+
+    @classmethod
+    def of(cls, samples: Vector) -> "Moments":
+        """Summarise a vector of samples, or a matrix with one row for each quantity."""
+        rows = np.ascontiguousarray(np.atleast_2d(samples), dtype=np.float64)
+        return cls(rows.shape[1], *_mean_and_squares(rows))
+
+    def merged(self, other: "Moments") -> "Moments":
+        """The moments of both sets of samples together, by Chan, Golub and LeVeque's update."""
+        size = self.size + other.size
+        gap, share = other.mean - self.mean, other.size / size
+        between = np.outer(gap, gap) * self.size * share
+        return Moments(size, self.mean + gap * share, self.squares + other.squares + between)
+
+    def std_error(self, row: int = 0) -> float:
+        """The standard error of one quantity's mean. It takes at least two samples."""
+        return math.sqrt(self.squares[row, row] / (self.size - 1) / self.size)
+
+    def estimate(self, method: str, *, row: int = 0, paths_each: int = 1) -> Estimate:
+        """One quantity's mean and its error. `paths_each` is 2 if a sample is an antithetic pair's mean."""
+        return Estimate(float(self.mean[row]), self.std_error(row), self.size * paths_each, method)
+
+
+def sample_moments(
+    draw: Callable[[Generator, int], Vector], total: int, size: int, streams: Streams, unit: str = "path"
+) -> Moments:
+    """The moments of `total` independent samples, which `draw(generator, count)` makes `size` at a time."""
+    batches = run_batches(lambda rng, count: Moments.of(draw(rng, count)), total, size, streams, unit)
+    moments = next(batches)
+    for batch in batches:
+        moments = moments.merged(batch)
+    return moments
