@@ -1,0 +1,139 @@
+"""Calls and puts to a tolerance: a grid shaped for the contract, refined until the price settles."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from course_lib.checks import Vector
+from course_lib.fd.frames import forward_frame, spot_frame
+from course_lib.fd.grids import time_levels
+from course_lib.fd.posing import Problem
+from course_lib.fd.refinement import MOST_UPDATES, at_least, ladder, race
+from course_lib.fd.stability import stable_steps
+from course_lib.fd.stepping import Stepping
+from course_lib.fd.vanilla import breaks_of, events_of, vanilla_problem
+from course_lib.numerics.extrapolation import first_within
+from course_lib.numerics.interpolation import local_polynomial
+from course_lib.options import American, Vanilla
+from course_lib.results import Result
+from course_lib.terms import Terms
+
+# The coarsest grid: its gap in the stretched coordinate, and its time steps in all and between two dates.
+_FIRST_GAP, _FIRST_STEPS, _FEWEST_STEPS = 0.1, 12, 3
+
+
+def price_to_tolerance(option: Vanilla, terms: Terms, tol: float, stepping: Stepping) -> Result:
+    """Refine in the frame that suits the contract, and try the other if that one is slow to converge."""
+    # With a drift away from the exercise region, the price has a thin layer that stays put at the boundary.
+    layer_stays = isinstance(option, American) and terms.sign * terms.carry <= 0
+    # A scheme that was asked for by name differs from the others only where there is a drift.
+    named = stepping.scheme.name != "crank-nicolson"
+    frames = [False, True] if layer_stays or named else [True, False]
+    stepping = replace(stepping, rannacher=2 * (stepping.scheme.theta == 0.5))
+    ladders = [_climb(option, terms, tol, stepping, moving) for moving in frames[: 2 if terms.carry else 1]]
+    result = first_within(tol, race(ladders, head_start=4))
+    exercise_now = isinstance(option, American) * terms.sign * (terms.spot - terms.strike)
+    return at_least(max(0.0, exercise_now), result)
+
+
+def _climb(option: Vanilla, terms: Terms, tol: float, stepping: Stepping, moving: bool) -> Iterator[Result]:
+    plan = GridPlan.for_contract(option, terms, tol, moving)
+    if stepping.scheme.theta < 0.5:
+        plan = replace(plan, graded=False)
+        needed = 1.1 * stable_steps(plan.pose(0), stepping.scheme) / terms.expiry
+        if needed * terms.expiry * (plan.below + plan.above) > MOST_UPDATES:
+            return
+        gaps = zip(plan.counts, pairwise(plan.breaks), strict=True)
+        plan = replace(plan, counts=[max(count, math.ceil(needed * (b - a))) for count, (a, b) in gaps])
+    yield from ladder(lambda rung: plan.pose(rung, stepping.time_refinement), plan.read, stepping)
+
+
+@dataclass(frozen=True)
+class GridPlan:
+    """A family of nested grids. Node j lies at ln(S / spot) = centre + width·sinh(origin + j·gap), so that
+    j = 0 is the spot; in the moving frame the whole grid rides along with the forward.
+    """
+
+    option: Vanilla
+    terms: Terms
+    moving: bool
+    centre: float
+    width: float
+    below: int
+    above: int
+    breaks: list[float]
+    counts: list[int]
+    graded: bool = True
+
+    @classmethod
+    def for_contract(cls, option: Vanilla, terms: Terms, tol: float, moving: bool) -> "GridPlan":
+        """Cover the prices that paths can reach, most finely between the spot and the strike."""
+        speed = terms.carry if moving else 0.0
+        low, high = _reach(terms, tol, speed)
+        centre, width = _focus(option, terms, speed, low, high)
+        origin = math.asinh(-centre / width)
+        below = max(math.ceil((origin - math.asinh((low - centre) / width)) / _FIRST_GAP), 3)
+        above = max(math.ceil((math.asinh((high - centre) / width) - origin) / _FIRST_GAP), 3)
+        breaks = breaks_of(events_of(option, terms), terms)
+        shares = (math.sqrt((end - start) / terms.expiry) for start, end in pairwise(breaks))
+        counts = [max(math.ceil(_FIRST_STEPS * share), _FEWEST_STEPS) for share in shares]
+        return cls(option, terms, moving, centre, width, below, above, breaks, counts)
+
+    def pose(self, rung: int, time_ratio: int = 2) -> Problem:
+        """The problem on the grid whose gaps have been halved `rung` times."""
+        terms, split = self.terms, 2**rung
+        index = np.arange(-self.below * split, self.above * split + 1)
+        stretched = math.asinh(-self.centre / self.width) + index * (_FIRST_GAP / split)
+        spots = terms.spot * np.exp(self.centre + self.width * np.sinh(stretched))
+        growth = math.exp(terms.carry * terms.expiry)
+        frame = forward_frame(spots * growth, terms) if self.moving else spot_frame(spots, terms)
+        taus = time_levels(self.breaks, [count * time_ratio**rung for count in self.counts], self.graded)
+        return vanilla_problem(self.option, terms, frame, taus, True, _local_cubic)
+
+    def read(self, rung: int, prices: Vector) -> Vector:
+        """The price at the spot, and at its two neighbours on the coarsest grid."""
+        return prices[(self.below - 1) * 2**rung :: 2**rung][:3]
+
+
+def _local_cubic(nodes: Vector, values: Vector, points: Vector) -> Vector:
+    return local_polynomial(nodes, values, points, 4)
+
+
+def _path(terms: Terms, speed: float, start: float) -> list[float]:
+    """Where a share that starts at `start` and has no vol stands on the grid, around each dividend."""
+    levels, time = [start], 0.0
+    for drop in terms.drops:
+        levels.append(levels[-1] * math.exp((terms.carry - speed) * (drop.time - time)))
+        levels.append(max(levels[-1] * drop.keep - drop.cash * math.exp(-speed * drop.time), 0.0))
+        time = drop.time
+    return [*levels, levels[-1] * math.exp((terms.carry - speed) * (terms.expiry - time))]
+
+
+def _reach(terms: Terms, tol: float, speed: float) -> tuple[float, float]:
+    """The range of ln(S / spot) outside which the boundary values cannot move the price by much of `tol`."""
+    rarity = (
+        math.log(100 * max(terms.scale / tol, 10)) + max(-terms.rate, -terms.dividend_yield, 0) * terms.expiry
+    )
+    # A martingale rises by a factor of e^x with a probability below e^-x, however large the vol.
+    spread = min(math.sqrt(2 * rarity) * terms.deviation, rarity)
+    lowest = min(_path(terms, speed, terms.spot * math.exp(-spread))) / terms.spot
+    highest = max(_path(terms, speed, terms.spot * math.exp(spread))) / terms.spot
+    negligible = -rarity + min((terms.carry - speed) * terms.expiry, 0)
+    return max(math.log(lowest) if lowest > 0 else -math.inf, negligible), math.log(highest)
+
+
+def _focus(option: Vanilla, terms: Terms, speed: float, low: float, high: float) -> tuple[float, float]:
+    """The centre and the half-width, in ln(S / spot), of the finest part of the grid."""
+    strike = math.log(terms.strike / terms.spot) - speed * terms.expiry
+    spread = min(terms.deviation, 1.5)
+    drift = terms.carry - speed
+    if isinstance(option, American) and terms.sign * drift < 0 and not terms.drops:
+        spread = min(spread, 2 * terms.vol**2 / abs(drift))
+        return min(max(strike, -spread), spread) / 2, spread / 2
+    final = max(_path(terms, speed, terms.spot)[-1] / terms.spot, math.exp(max(low, -3.0)))
+    travel = math.log(final)
+    nearest = min(max(strike, min(travel, 0) - 2 * spread), max(travel, 0) + 2 * spread)
+    return nearest / 2, max(spread / 2, abs(nearest) / 2)

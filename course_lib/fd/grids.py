@@ -1,0 +1,101 @@
+"""Where to put the nodes in space, and the levels in time."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from course_lib import checks
+from course_lib.checks import Vector
+
+
+def _checked(low: float, high: float, steps: int) -> tuple[float, float, int]:
+    low = checks.number("low", low)
+    return low, checks.number("high", high, above=low), checks.count("steps", steps, at_least=2)
+
+
+def uniform_grid(low: float, high: float, steps: int) -> Vector:
+    """Equal gaps.
+
+    Examples
+    --------
+    >>> uniform_grid(0, 100, 4)
+    array([  0.,  25.,  50.,  75., 100.])
+    """
+    low, high, steps = _checked(low, high, steps)
+    return np.linspace(low, high, steps + 1)
+
+
+def log_grid(low: float, high: float, steps: int) -> Vector:
+    """Equal ratios.
+
+    Examples
+    --------
+    >>> log_grid(25, 400, 4)
+    array([ 25.,  50., 100., 200., 400.])
+    """
+    low, high, steps = _checked(checks.number("low", low, above=0), high, steps)
+    return np.geomspace(low, high, steps + 1)
+
+
+def sinh_grid(low: float, high: float, steps: int, centre: float, width: float) -> Vector:
+    """Gaps that are nearly equal within `width` of `centre`, and grow with the distance beyond it.
+
+    Examples
+    --------
+    >>> sinh_grid(0, 200, 6, centre=100, width=10).round()
+    array([  0.,  64.,  88., 100., 112., 136., 200.])
+    """
+    low, high, steps = _checked(low, high, steps)
+    centre, width = checks.number("centre", centre), checks.number("width", width, above=0)
+    even = np.linspace(math.asinh((low - centre) / width), math.asinh((high - centre) / width), steps + 1)
+    nodes = centre + width * np.sinh(even)
+    nodes[0], nodes[-1] = low, high
+    return nodes
+
+
+def shishkin_grid(low: float, high: float, steps: int, centre: float, width: float) -> Vector:
+    """Piecewise equal gaps, with half the nodes in a layer of `width` × ln(steps) on each side of `centre`.
+
+    The layer never takes more than half of either side, so a wide one gives a uniform grid.
+
+    Examples
+    --------
+    >>> shishkin_grid(0, 200, 8, centre=100, width=10 / np.log(8))
+    array([  0.,  45.,  90.,  95., 100., 105., 110., 155., 200.])
+    """
+    low, high, steps = _checked(low, high, checks.count("steps", steps, at_least=4))
+    centre = checks.number("centre", centre, above=low, below=high)
+    layer = checks.number("width", width, above=0) * math.log(steps)
+    start, end = max(centre - layer, (low + centre) / 2), min(centre + layer, (centre + high) / 2)
+    inside, outside = steps // 2, steps - steps // 2
+    below = min(max(round(outside * (start - low) / (start - low + high - end)), 1), outside - 1)
+    left = min(max(round(inside * (centre - start) / (end - start)), 1), inside - 1)
+    corners = [0, below, below + left, below + inside, steps]
+    return np.interp(np.arange(steps + 1), corners, [low, start, centre, end, high])
+
+
+def share_steps(breaks: Sequence[float], steps: int) -> list[int]:
+    """Divide `steps` among the gaps between `breaks`, by their lengths but at least one each."""
+    counts, used = [], 0
+    for index, tau in enumerate(breaks[1:], start=1):
+        latest = steps - (len(breaks) - 1 - index)
+        counts.append(max(min(round(steps * tau / breaks[-1]), latest) - used, 1))
+        used += counts[-1]
+    return counts
+
+
+def time_levels(breaks: Sequence[float], counts: Sequence[int], graded: bool) -> Vector:
+    """Times to expiry that land exactly on each of `breaks`, with `counts` steps between them.
+
+    Graded levels go as the square of an even spacing, so that steps are short where the solution has
+    just been given a kink.
+    """
+    pieces = [np.array(breaks[:1], dtype=float)]
+    for start, end, count in zip(breaks[:-1], breaks[1:], counts, strict=True):
+        even = np.arange(1, count + 1) / count
+        levels = start + (end - start) * (even**2 if graded else even)
+        levels[-1] = end
+        pieces.append(levels)
+    # Between two dates that nearly coincide, several levels can round to the same float.
+    return np.unique(np.concatenate(pieces))

@@ -1,0 +1,135 @@
+"""What the march is asked to solve: an equation on a grid, with its initial and boundary values."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from course_lib import checks
+from course_lib.checks import Numbers, Vector
+from course_lib.errors import InputError
+from course_lib.fd.frames import Frame
+from course_lib.fd.operators import Equation
+from course_lib.fd.schemes import Scheme
+from course_lib.fd.tridiagonal import Tridiagonal
+
+
+@dataclass(frozen=True)
+class Boundary:
+    """The condition own·V[end] + neighbour·V[next to it] = value(τ), where τ is an array of times to expiry.
+
+    By default it fixes the value at the end node. With `own=1, neighbour=-1` it fixes a difference, and
+    so the slope midway between the two nodes.
+
+    Examples
+    --------
+    >>> put_at_zero = Boundary(lambda tau: 40 * np.exp(-0.06 * tau))
+    >>> put_at_zero.at(np.array([0.0, 1.0])).round(2)
+    array([40.  , 37.67])
+    """
+
+    value: Callable[[Vector], Numbers]
+    own: float = 1.0
+    neighbour: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not callable(self.value):
+            raise InputError(f"value must be a function of tau, such as lambda tau: 0, got {self.value!r}")
+        checks.number("neighbour", self.neighbour)
+        if checks.number("own", self.own) == 0:
+            raise InputError("own must be a number other than 0, got 0")
+
+    def at(self, taus: Vector) -> Vector:
+        """The right-hand side at each of `taus`."""
+        return np.zeros(len(taus)) + self.value(taus)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A discretised pricing problem. `fd.problem` builds one, and `dataclasses.replace` changes a part.
+
+    Parameters
+    ----------
+    nodes, taus : array
+        The grid: increasing points in space, and increasing times to expiry.
+    equation : Equation, or a function of τ that returns one
+    initial : array
+        The values at the first of `taus`.
+    lower, upper : Boundary
+    floor : callable, optional
+        For early exercise. It takes a column of times τ, and returns a row of least values for each,
+        or a single row that serves for all.
+    exercise_end : "lower", "upper" or None
+        The end of the grid to which the exercise region is known to be attached, if any.
+    jumps : mapping
+        From a time level to a function that changes the values on arrival there, as a dividend does.
+    frame : Frame, optional
+        How nodes and values translate into share and option prices, if they are not those already.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> from course_lib import European, Market, fd
+    >>> call = fd.problem(European("call", 60, 1), Market(50, 0.05, 0.2), s_max=100)
+    >>> knocked_out = replace(call, upper=Boundary(lambda tau: 0))
+    >>> round(fd.solve_problem(knocked_out).value_at(50), 2)
+    1.59
+    """
+
+    nodes: Vector
+    taus: Vector
+    equation: Equation | Callable[[float], Equation]
+    initial: Vector
+    lower: Boundary
+    upper: Boundary
+    floor: Callable[[Vector], Vector] | None = None
+    exercise_end: Literal["lower", "upper"] | None = None
+    jumps: Mapping[int, Callable[[Vector], Vector]] = field(default_factory=dict)
+    frame: Frame | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "nodes", increasing("nodes", self.nodes, at_least=3))
+        object.__setattr__(self, "taus", increasing("taus", self.taus, at_least=1))
+        object.__setattr__(self, "initial", self.on_nodes("initial", self.initial))
+        for name, end in (("lower", self.lower), ("upper", self.upper)):
+            if not isinstance(end, Boundary):
+                raise InputError(f"{name} must be a Boundary(...), got {end!r}")
+
+    def on_nodes(self, name: str, values: Vector) -> Vector:
+        """Check that there is one value for each node, since compiled loops would read past the end."""
+        array = np.ascontiguousarray(values, dtype=np.float64)
+        if array.shape != self.nodes.shape:
+            raise InputError(
+                f"{name} must have one value for each of {len(self.nodes)} nodes, got {array.shape}"
+            )
+        return array
+
+    def equation_at(self, tau: float) -> Equation:
+        """The equation's coefficients at one time."""
+        diffusion, drift, discount = self.equation(tau) if callable(self.equation) else self.equation
+        return Equation(self.on_nodes("diffusion", diffusion), self.on_nodes("drift", drift), float(discount))
+
+    def operator_at(self, scheme: Scheme, tau: float, values: Vector) -> Tridiagonal:
+        """A scheme's matrix L at one time. Only a limiter looks at `values`."""
+        limited_by = (values,) if scheme.limiter_passes else ()
+        rows = scheme.operator(self.nodes, self.equation_at(tau), *limited_by)
+        return Tridiagonal(*(self.on_nodes("each diagonal of the operator", row) for row in rows))
+
+    def floors_at(self, taus: Vector) -> Vector | None:
+        """The floor as a matrix, with a row for each of `taus` or one for all."""
+        if self.floor is None:
+            return None
+        floors = np.atleast_2d(np.ascontiguousarray(self.floor(taus[:, None]), dtype=np.float64))
+        self.on_nodes("floor", floors[0])
+        return floors
+
+
+def increasing(name: str, points: object, at_least: int) -> Vector:
+    """Check a list of finite, strictly increasing points."""
+    array = checks.real_array(name, points)
+    if array.ndim != 1 or len(array) < at_least:
+        raise InputError(f"{name} must be a list of at least {at_least} numbers, got shape {array.shape}")
+    if not (np.isfinite(array).all() and (array[1:] > array[:-1]).all()):
+        raise InputError(f"{name} must be finite and strictly increasing, got {array}")
+    return array

@@ -1,0 +1,111 @@
+"""The whole surface of prices, and what can be read from it."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from course_lib import checks
+from course_lib.checks import Numbers, Vector
+from course_lib.errors import InputError
+from course_lib.fd.driver import Marched
+from course_lib.fd.posing import Problem
+from course_lib.numerics.interpolation import local_polynomial
+
+
+def read_at(spots: Vector, row: Vector, spot: Numbers) -> Numbers:
+    """Interpolate one time level by the cubic through the four nearest nodes."""
+    points = checks.numbers("spot", spot, at_least=spots[0], at_most=spots[-1])
+    values = local_polynomial(spots, np.array(row), np.array(points).ravel(), min(len(spots), 4))
+    return values.reshape(points.shape) if isinstance(points, np.ndarray) else float(values[0])
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Option prices on every node and time level.
+
+    Attributes
+    ----------
+    spots, taus : array
+        The share prices and the times to expiry.
+    values : array
+        `values[n, i]` belongs to `taus[n]` and `spots[i]`: row 0 is the payoff, and the last row is today.
+        On the date of a dividend the row holds the prices just before the drop.
+    iterations : array
+        For each time step, the sweeps of PSOR or the solves of the penalty method.
+    exercised : array of bool
+        Where an American option is worth its payoff and no more. Shaped like `values`.
+    method : str
+
+    Examples
+    --------
+    >>> from course_lib import American, Market, fd
+    >>> solution = fd.solve(American("put", 40, 1), Market(36, 0.06, 0.2))
+    >>> round(solution.value_at(36), 3), round(solution.value_at(36, of="delta"), 2)
+    (4.486, -0.7)
+    >>> round(float(solution.exercise_boundary[-1]))
+    33
+    """
+
+    spots: Vector = field(repr=False)
+    taus: Vector = field(repr=False)
+    values: Vector = field(repr=False)
+    iterations: NDArray[np.int64] = field(repr=False)
+    exercised: NDArray[np.bool_] = field(repr=False)
+    method: str
+
+    @cached_property
+    def delta(self) -> Vector:
+        """∂V/∂S on every node, by second-order differences."""
+        return np.asarray(np.gradient(self.values, self.spots, axis=1, edge_order=2))
+
+    @cached_property
+    def gamma(self) -> Vector:
+        """∂²V/∂S² on every node, by three-point differences. The end nodes repeat their neighbours."""
+        slopes = np.diff(self.values, axis=1) / np.diff(self.spots)
+        interior = 2 * np.diff(slopes, axis=1) / (self.spots[2:] - self.spots[:-2])
+        return np.pad(interior, ((0, 0), (1, 1)), mode="edge")
+
+    @cached_property
+    def theta(self) -> Vector:
+        """∂V/∂t on every node, by second-order differences. It means nothing next to a dividend's date."""
+        if len(self.taus) < 2:
+            raise InputError("theta needs two time levels, and an option at its expiry has one")
+        return -np.asarray(
+            np.gradient(self.values, self.taus, axis=0, edge_order=1 if len(self.taus) < 3 else 2)
+        )
+
+    def value_at(self, spot: Numbers, of: str = "values") -> Numbers:
+        """Today's price at any share price on the grid; or its "delta", "gamma" or "theta"."""
+        surface = getattr(self, checks.choice("of", of, ("values", "delta", "gamma", "theta")))
+        return read_at(self.spots, surface[-1], spot)
+
+    @cached_property
+    def exercise_region(self) -> tuple[Vector, Vector]:
+        """The lowest and the highest node at which exercise is best, on each level; NaN if there is none."""
+        anywhere = self.exercised.any(axis=1)
+        lowest = self.spots[self.exercised.argmax(axis=1)]
+        highest = self.spots[::-1][self.exercised[:, ::-1].argmax(axis=1)]
+        return np.where(anywhere, lowest, np.nan), np.where(anywhere, highest, np.nan)
+
+    @property
+    def exercise_boundary(self) -> Vector:
+        """The edge of the exercise region that faces the strike, on each level, to the nearest node."""
+        lowest, highest = self.exercise_region
+        return highest if self.values[0, 0] > self.values[0, -1] else lowest
+
+
+def solution_of(problem: Problem, marched: Marched, method: str) -> Solution:
+    """Translate a march's levels into share and option prices."""
+    values, spots = marched.levels, problem.nodes
+    exercised = np.zeros(values.shape, dtype=bool)
+    for level, tau in enumerate(problem.taus):
+        if (floors := problem.floors_at(problem.taus[level : level + 1])) is not None:
+            exercised[level] = (floors[0] > 0) & (values[level] <= floors[0] * (1 + 1e-14))
+            # An end node obeys its boundary condition, which says nothing about exercise.
+            exercised[level, [0, -1]] = exercised[level, [1, -2]]
+        if problem.frame is not None:
+            values[level] *= problem.frame.unit_at(tau)
+            spots = problem.frame.spots_at(tau)
+    return Solution(spots, problem.taus, values, marched.iterations.astype(np.int64), exercised, method)
