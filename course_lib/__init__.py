@@ -1,8 +1,10 @@
 """Option prices under Black-Scholes, by closed forms, finite differences, trees and simulation."""
 
+from course_lib import analytic, fd, integral, mc, trees
 from course_lib.errors import ConvergenceError, InputError, StabilityWarning, UnitsWarning, UnsupportedError
 from course_lib.market import CashDividend, Market, ProportionalDividend
 from course_lib.options import American, Asian, Barrier, Bermudan, European, Lookback
+from course_lib.pricing import greeks, implied_vol, price
 from course_lib.results import Estimate, Greeks, Result
 
 __all__ = [
@@ -23,4 +25,12 @@ __all__ = [
     "StabilityWarning",
     "UnitsWarning",
     "UnsupportedError",
+    "analytic",
+    "fd",
+    "greeks",
+    "implied_vol",
+    "integral",
+    "mc",
+    "price",
+    "trees",
 ]
