@@ -7,8 +7,9 @@ So the answer is the same, to the last bit, on any number of threads.
 import math
 import reprlib
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from typing import NamedTuple, TypeAlias, TypeVar
 
 import numba
@@ -23,6 +24,8 @@ from course_lib.results import Estimate
 
 Seed: TypeAlias = int | np.integer | SeedSequence | BitGenerator | Generator | None
 Outcome = TypeVar("Outcome")
+# Some work, and how much of the whole it is.
+Job: TypeAlias = tuple[Callable[[], Outcome], int]
 
 # A few milliseconds of work: long enough to hide the cost of starting a batch, short enough to share out.
 _UPDATES_PER_BATCH = 2**19
@@ -65,6 +68,25 @@ def batch_size(updates_each: float) -> int:
     return min(max(int(_UPDATES_PER_BATCH / max(updates_each, 1)), 1), _LARGEST_BATCH)
 
 
+def in_order(jobs: Iterable[Job[Outcome]], total: int, unit: str) -> Iterator[Outcome]:
+    """Run jobs on all cores and yield their outcomes in order. Their amounts add up to `total`."""
+    threads, started = thread_count(), 0
+    waiting: deque[tuple[Future[Outcome], int]] = deque()
+    with Progress(total, unit) as progress, ThreadPoolExecutor(threads) as pool:
+        for work, amount in jobs:
+            started += amount
+            if threads == 1 or amount == total:
+                yield work()
+                progress.advance(amount)
+                continue
+            waiting.append((pool.submit(work), amount))
+            # A short queue bounds the memory, and the wait after an interrupt.
+            while len(waiting) > (2 * threads if started < total else 0):
+                future, done = waiting.popleft()
+                yield future.result()
+                progress.advance(done)
+
+
 def run_batches(
     task: Callable[[Generator, int], Outcome], total: int, size: int, streams: Streams, unit: str = "path"
 ) -> Iterator[Outcome]:
@@ -72,24 +94,21 @@ def run_batches(
 
     The tasks run on threads, so their kernels should be compiled with `nogil=True`.
     """
-    threads = min(thread_count(), math.ceil(total / size))
-    waiting: deque[tuple[Future[Outcome], int]] = deque()
-    with Progress(total, unit) as progress, ThreadPoolExecutor(max(threads, 1)) as pool:
-        for start in range(0, total, size):
-            count = min(size, total - start)
-            if threads == 1:
-                yield task(streams.next(), count)
-                progress.advance(count)
-                continue
-            waiting.append((pool.submit(task, streams.next(), count), count))
-            # A short queue bounds the memory, and the wait after an interrupt.
-            while len(waiting) > (2 * threads if start + size < total else 0):
-                future, done = waiting.popleft()
-                yield future.result()
-                progress.advance(done)
+    counts = (min(size, total - start) for start in range(0, total, size))
+    return in_order(((partial(task, streams.next(), count), count) for count in counts), total, unit)
 
 
 @njit(cache=True, nogil=True)
+def standard_normals(rng: Generator, rows: int, count: int) -> Vector:
+    """The draws of `rng.standard_normal((rows, count))`, in less time."""
+    normals = np.empty((rows, count))
+    for j in range(rows):
+        for k in range(count):
+            normals[j, k] = rng.standard_normal()
+    return normals
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc"})
 def _mean_and_squares(samples: Vector) -> tuple[Vector, Vector]:
     rows, count = samples.shape
     mean, squares = np.empty(rows), np.empty((rows, rows))

@@ -1,0 +1,51 @@
+"""European payoffs on simulated paths."""
+
+import math
+
+import numpy as np
+
+from course_lib.checks import Vector
+from course_lib.mc import lognormal
+from course_lib.mc.importance import towards_large_shares, towards_zero
+from course_lib.mc.paths import equal_dates, timeline, walk
+from course_lib.mc.sampler import Sampler
+from course_lib.terms import Terms
+
+
+def discounted_payoff(terms: Terms, asset: Vector, strike: Vector | float) -> Vector:
+    """What a call or put pays at expiry, in today's money."""
+    gain = asset - strike if terms.sign > 0 else strike - asset
+    paid: Vector = np.maximum(gain, 0.0, out=gain)
+    paid *= math.exp(-terms.rate * terms.expiry)
+    return paid
+
+
+def known_payoff(
+    terms: Terms, asset: lognormal.Lognormal, strike: lognormal.Lognormal | None = None
+) -> float:
+    """The mean of `discounted_payoff` on lognormal quantities. The strike is by default the contract's."""
+    strike = strike or lognormal.constant(terms.strike, len(asset.loading))
+    return math.exp(-terms.rate * terms.expiry) * lognormal.mean_payoff(terms.sign, asset, strike)
+
+
+def european_sampler(terms: Terms, steps: int, euler: bool) -> Sampler:
+    """The control is the share at expiry; with cash dividends, also the option on a lognormal share."""
+    line = timeline(terms, equal_dates(terms.expiry, steps))
+    twin, has_cash = lognormal.final_share(terms.spot, line), bool(line.cash.any())
+
+    def final(normals: Vector) -> Vector:
+        # Without cash dividends the exact steps multiply up to one exponential.
+        return walk(terms.spot, line, normals, euler)[-1] if euler or has_cash else twin.values(normals)
+
+    def draw(normals: Vector) -> list[Vector]:
+        share = final(normals)
+        control = twin.values(normals) if euler or has_cash else share
+        option_control = [discounted_payoff(terms, control, terms.strike)] if has_cash else []
+        return [discounted_payoff(terms, share, terms.strike), control, *option_control]
+
+    def shifts() -> list[Vector]:
+        to_strike = towards_zero(lambda normals: final(normals) - terms.strike, line.shock)
+        return to_strike + towards_large_shares(line, on_any_date=False)
+
+    known = [twin.mean, known_payoff(terms, twin)] if has_cash else [twin.mean]
+    return Sampler(line, len(line.times), draw, known, shifts, (f"{steps} Euler steps",) if euler else ())

@@ -1,0 +1,84 @@
+"""Scrambled Sobol points as normal draws, and the Brownian bridge that spends the best of them first."""
+
+import math
+from collections import deque
+from typing import TypeAlias
+
+import numpy as np
+from numba import njit
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from course_lib.checks import Vector
+from course_lib.errors import InputError
+
+_BITS = 32
+MOST_POINTS = 2**_BITS
+
+Digits: TypeAlias = NDArray[np.uint32]
+
+
+class ScrambledSobol:
+    """Sobol's sequence under one random linear scrambling. Each call carries on from the last."""
+
+    def __init__(self, dimension: int, rng: Generator) -> None:
+        from scipy.stats import qmc
+
+        if dimension > qmc.Sobol.MAXDIM:
+            raise InputError(
+                f"Sobol points allow {qmc.Sobol.MAXDIM:,} draws for a path, and this one takes {dimension:,}"
+            )
+        self._engine = qmc.Sobol(dimension, bits=_BITS, rng=rng)
+
+    def next(self, count: int) -> Digits:
+        """The binary digits of the next points, one point in each column."""
+        return np.ascontiguousarray(self._engine.random(count).T * 2.0**_BITS, dtype=np.uint32)
+
+
+def random_shifts(copies: int, dimension: int, rng: Generator) -> Digits:
+    """For each copy of the points, which binary digits to flip in each coordinate."""
+    return rng.integers(2**_BITS, size=(copies, dimension), dtype=np.uint32)
+
+
+def shifted_normals(digits: Digits, shift: Digits) -> Vector:
+    """Normal draws from one copy of the points. Flipping digits at random leaves each point uniform."""
+    from scipy.special import ndtri
+
+    # A point moves to the middle of its cell, so that none is 0.
+    normals: Vector = ndtri(((digits ^ shift[:, None]) + 0.5) / 2.0**_BITS)
+    return normals
+
+
+def bridge_order(steps: int) -> NDArray[np.int64]:
+    """Rows of (left, middle, right): the dates in the order in which halving fills them in. Today is 0."""
+    order, gaps = [], deque([(0, steps)])
+    while gaps:
+        left, right = gaps.popleft()
+        if right - left > 1:
+            middle = (left + right) // 2
+            order.append((left, middle, right))
+            gaps.extend([(left, middle), (middle, right)])
+    return np.array(order, dtype=np.int64).reshape(-1, 3)
+
+
+@njit(cache=True, nogil=True)
+def brownian_bridge(times: Vector, order: NDArray[np.int64], normals: Vector) -> None:
+    """Let the first row of draws fix W at expiry, the next W half way, and so on. `times` starts with 0.
+
+    The rows are overwritten by the standardised steps of that W, which are again independent normals.
+    """
+    steps, count = len(times) - 1, normals.shape[1]
+    wiener = np.zeros((steps + 1, count))
+    for k in range(count):
+        wiener[steps, k] = math.sqrt(times[steps]) * normals[0, k]
+    for row in range(steps - 1):
+        left, middle, right = order[row, 0], order[row, 1], order[row, 2]
+        share = (times[middle] - times[left]) / (times[right] - times[left])
+        deviation = math.sqrt(share * (times[right] - times[middle]))
+        for k in range(count):
+            on_line = (1 - share) * wiener[left, k] + share * wiener[right, k]
+            wiener[middle, k] = on_line + deviation * normals[row + 1, k]
+    for j in range(steps):
+        root = math.sqrt(times[j + 1] - times[j])
+        for k in range(count):
+            normals[j, k] = (wiener[j + 1, k] - wiener[j, k]) / root if root else 0.0
