@@ -1,0 +1,110 @@
+"""Show that a master works before it is handed out."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from course_lib.errors import InputError
+from course_lib.homework.marking import earned
+from course_lib.homework.master import Master, MasterCell, load_master
+from course_lib.homework.matching import Work, step_for, steps_for
+from course_lib.homework.runner import Limits, Outcome, Runner, Step
+from course_lib.homework.stripping import WRONG_ANSWER
+
+# Code that fails like this is a slip in the master, and shows nothing about the tests.
+_NOT_PLAUSIBLE = ("SyntaxError", "IndentationError", "NameError", "ImportError", "ModuleNotFoundError")
+
+
+def check(master: str | Path, *, limits: Limits | None = None) -> list[str]:
+    """List a master's faults. A sound one has none.
+
+    The solutions must get full marks, the untouched students' version none, and each recorded wrong
+    answer must lose marks.
+
+    Parameters
+    ----------
+    master : path
+        A notebook in nbgrader's format.
+    limits : Limits, optional
+        The limits under which it will be graded.
+    """
+    loaded = load_master(Path(master))
+    runner = Runner(limits or Limits(), loaded.files)
+    faults = list(faults_of_solutions(loaded, runner))
+    return faults or [*_faults_when_untouched(loaded, runner), *_faults_of_wrong_answers(loaded, runner)]
+
+
+def faults_of_solutions(master: Master, runner: Runner) -> Iterator[str]:
+    """Each cell of the master that fails, or that does not award its full points."""
+    steps = _master_steps(master)
+    for step, outcome in zip(steps, runner.run(steps), strict=True):
+        points = _cell(master, step).points
+        if not outcome.passed or earned(outcome, points) < points:
+            yield f"the master fails in {_place(master, step)}: {_reason(outcome)}"
+
+
+def wrong_answers(cell: MasterCell) -> dict[str, str]:
+    """Each `# WRONG: right => wrong` line of an answer cell, with the code that it makes."""
+    code, variants = WRONG_ANSWER.sub("", cell.source), {}
+    for line in WRONG_ANSWER.findall(cell.source):
+        right, arrow, wrong = (part.strip() for part in line.partition("=>"))
+        if not (arrow and right) or code.count(right) != 1:
+            raise InputError(
+                f"in {cell.name}, '# WRONG:{line}' must read 'right => wrong', where the right text "
+                f"occurs once in the cell; {right!r} occurs {code.count(right)} times"
+            )
+        variants[line.strip()] = code.replace(right, wrong)
+    return variants
+
+
+def _faults_when_untouched(master: Master, runner: Runner) -> Iterator[str]:
+    steps = steps_for(master, Work({}, {}))
+    for step, outcome in zip(steps, runner.run(steps), strict=True):
+        if step.is_test and earned(outcome, _cell(master, step).points):
+            yield f"the untouched notebook earns marks in {_place(master, step)}"
+
+
+def _faults_of_wrong_answers(master: Master, runner: Runner) -> Iterator[str]:
+    """Try each wrong answer in turn, and put the solution back after it. One process serves for all."""
+    solutions, steps, trials = _master_steps(master), list[Step](), {}
+    done = 0
+    for problem in (problem for problem in master.problems if problem.tests):
+        first = next(i for i, step in enumerate(solutions) if step.problem == problem.name)
+        last = next(i for i, step in enumerate(solutions) if step.cell == problem.tests[-1])
+        steps += solutions[done:first]
+        done = first
+        for index in problem.answers:
+            for label, code in wrong_answers(master.cells[index]).items():
+                name = f"the wrong answer '{label}' to {problem.name}"
+                trial = [
+                    step_for(master, index, code) if s.cell == index else s
+                    for s in solutions[first : last + 1]
+                ]
+                trials[name] = (problem, slice(len(steps), len(steps) + len(trial)))
+                steps += [replace(step, problem=name) for step in trial]
+    outcomes = runner.run(steps) if trials else []
+    for name, (problem, span) in trials.items():
+        results = list(zip(steps[span], outcomes[span], strict=True))
+        if slip := next((outcome for _, outcome in results if outcome.error in _NOT_PLAUSIBLE), None):
+            yield f"{name} does not run: {_reason(slip)}"
+        elif sum(earned(outcome, _cell(master, step).points) for step, outcome in results) >= problem.points:
+            yield f"{name} gets full marks"
+
+
+def _master_steps(master: Master) -> list[Step]:
+    return [step_for(master, i, cell.source) for i, cell in enumerate(master.cells) if cell.kind == "code"]
+
+
+def _cell(master: Master, step: Step) -> MasterCell:
+    assert step.cell is not None
+    return master.cells[step.cell]
+
+
+def _place(master: Master, step: Step) -> str:
+    return _cell(master, step).name or f"cell {(step.cell or 0) + 1}"
+
+
+def _reason(outcome: Outcome) -> str:
+    if outcome.solver:
+        return f"a from-scratch answer calls {outcome.solver}; list it in may_use if that is allowed"
+    return outcome.stopped or outcome.message or f"its last line awards only {outcome.value} points"

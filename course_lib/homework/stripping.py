@@ -1,0 +1,146 @@
+"""Validate a master and strip it of its secrets, with nbgrader's own preprocessors."""
+
+import copy
+import logging
+import re
+from typing import Any
+
+from nbformat import from_dict
+from nbgrader import preprocessors, utils
+from nbgrader.nbgraderformat import SCHEMA_VERSION, MetadataValidator, ValidationError
+
+from course_lib.errors import InputError
+from course_lib.homework.notebooks import FORMAT_VERSION, notebook_from
+
+FROM_SCRATCH = "from-scratch"
+WRONG_ANSWER = re.compile(r"^[ \t]*# WRONG:(.*)$", re.MULTILINE)
+
+_REGIONS = ("SOLUTION", "HIDDEN TESTS", "MARK SCHEME")
+_LIKE_A_MARKER = re.compile(r"^\W*(begin|end)[ _-]*(solution|hidden[ _-]*test|mark[ _-]*scheme)s?\W*$", re.I)
+_KERNEL = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
+
+# nbgrader logs an error and then raises it; the user should read it once.
+_SILENT = logging.Logger("nbgrader", level=logging.CRITICAL)
+
+
+def validated(content: dict[str, Any]) -> Any:
+    """The master as an nbformat notebook whose every cell passes nbgrader's checks."""
+    notebook = from_dict({**content, "metadata": content.get("metadata") or {}})  # type: ignore[no-untyped-call]
+    validator, names = MetadataValidator(), set()
+    for number, (cell, read) in enumerate(zip(notebook.cells, notebook_from(content).cells, strict=True), 1):
+        cell.update(source=read.source, cell_type=read.kind, metadata=cell.get("metadata") or {})
+        try:
+            _complete_metadata(cell)
+            validator.validate_cell(cell)
+            _check_markers(cell.source)
+            if read.name and read.name in names:
+                raise InputError("an earlier cell has the same ID")
+        except (ValidationError, InputError) as error:
+            raise InputError(f"{_describe(number, cell)}: {str(error).splitlines()[0]}") from None
+        names.add(read.name)
+    return notebook
+
+
+def students_version(notebook: Any, homework: str) -> Any:
+    """A copy without solutions, hidden tests, mark schemes, outputs or the master's own metadata."""
+    steps = [
+        preprocessors.LockCells(log=_SILENT),
+        preprocessors.ClearSolutions(log=_SILENT),
+        preprocessors.ClearHiddenTests(log=_SILENT),
+        preprocessors.ClearMarkScheme(log=_SILENT),
+        preprocessors.ComputeChecksums(log=_SILENT),
+    ]
+    cells = []
+    for number, original in enumerate(notebook.cells, 1):
+        cell = _bare_copy(original, number)
+        try:
+            for step in steps:
+                if step is steps[-1]:
+                    cell.source = _notice(original) + cell.source.rstrip()
+                step.preprocess_cell(cell, {"language": "python"}, number - 1)
+            if cell.cell_type == "code" and WRONG_ANSWER.search(cell.source):
+                raise InputError("a '# WRONG:' line must lie between BEGIN SOLUTION and END SOLUTION")
+        except (RuntimeError, InputError) as error:
+            raise InputError(f"{_describe(number, cell)}: {error}") from None
+        _drop_unused_attachments(cell)
+        cells.append(cell)
+    metadata = {"course_lib": {"format": FORMAT_VERSION, "homework": homework}, "kernelspec": _KERNEL}
+    return from_dict({"cells": cells, "metadata": metadata, "nbformat": 4, "nbformat_minor": 5})  # type: ignore[no-untyped-call]
+
+
+def may_use(cell: Any) -> tuple[str, ...] | None:
+    """What a from-scratch answer may still call in course_lib; None if the cell is not restricted."""
+    names = cell.metadata.get("may_use", [])
+    if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+        raise InputError(f"may_use must be a list of names, got {names!r}")
+    if FROM_SCRATCH not in cell.metadata.get("tags", []):
+        return None
+    if cell.cell_type != "code" or not utils.is_solution(cell):
+        raise InputError(f"the tag {FROM_SCRATCH} belongs on a code answer cell")
+    return tuple(names)
+
+
+def hidden_lines(source: str) -> set[int]:
+    """The numbers, from 1, of the lines of a test cell that students do not get."""
+    hidden, inside = set(), False
+    for number, line in enumerate(source.split("\n"), 1):
+        inside = "BEGIN HIDDEN TESTS" in line or (inside and "END HIDDEN TESTS" not in line)
+        if inside:
+            hidden.add(number)
+    return hidden
+
+
+def _complete_metadata(cell: Any) -> None:
+    grading = cell.metadata.get("nbgrader")
+    if grading is None:
+        return
+    if not isinstance(grading, dict):
+        raise InputError(f"its nbgrader metadata must be a dictionary, got {grading!r}")
+    for flag in ("grade", "solution", "locked", "task"):
+        grading.setdefault(flag, False)
+    grading["schema_version"] = SCHEMA_VERSION  # Each older schema is a subset of this one.
+
+
+def _check_markers(source: str) -> None:
+    """nbgrader passes over a mistyped marker in silence, and the region then goes out to the class."""
+    for line in source.split("\n"):
+        exact = any(f"{end} {region}" in line for region in _REGIONS for end in ("BEGIN", "END"))
+        if _LIKE_A_MARKER.match(line) and not exact:
+            raise InputError(f"{line.strip()!r} must read BEGIN or END, then one of {', '.join(_REGIONS)}")
+        if re.match(r"\s*### *(HASHED )?AUTOTEST", line):
+            raise InputError("AUTOTEST lines are not supported; write the assertions out")
+    for region in _REGIONS:
+        if source.count(f"BEGIN {region}") != source.count(f"END {region}"):
+            raise InputError(f"BEGIN {region} and END {region} must come in pairs")
+
+
+def _bare_copy(original: Any, number: int) -> Any:
+    kept = {key: value for key, value in original.metadata.items() if key in ("nbgrader", "tags")}
+    cell = {"cell_type": original.cell_type, "source": original.source, "metadata": kept}
+    cell["id"] = original.get("id") or f"cell-{number}"
+    if original.cell_type == "code":
+        cell.update(outputs=[], execution_count=None)
+    elif original.get("attachments"):
+        cell["attachments"] = original.attachments
+    return from_dict(copy.deepcopy(cell))  # type: ignore[no-untyped-call]
+
+
+def _drop_unused_attachments(cell: Any) -> None:
+    """A picture pasted into a model answer outlives the text that showed it."""
+    used = {name: data for name, data in cell.pop("attachments", {}).items() if name in cell.source}
+    if used:
+        cell["attachments"] = used
+
+
+def _notice(cell: Any) -> str:
+    allowed = may_use(cell)
+    if allowed is None:
+        return ""
+    exceptions = f"# You may use: {', '.join(allowed)}.\n" if allowed else ""
+    return "# Write this yourself: an answer that calls course_lib's solvers earns no marks.\n" + exceptions
+
+
+def _describe(number: int, cell: Any) -> str:
+    grading = cell.metadata.get("nbgrader")
+    name = grading.get("grade_id") if isinstance(grading, dict) else None
+    return f"cell {number} ({name})" if name else f"cell {number}"

@@ -1,0 +1,95 @@
+"""Every master in homework/ works, has the agreed shape, and keeps its secrets."""
+
+import html
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+from course_lib.homework import Limits, assign, check
+from course_lib.homework.checking import wrong_answers
+from course_lib.homework.feedback import feedback_page
+from course_lib.homework.marking import mark
+from course_lib.homework.master import load_master
+from course_lib.homework.notebooks import notebook_from
+from course_lib.homework.runner import Runner
+
+ROOT = Path(__file__).parents[2]
+MASTERS = sorted((ROOT / "homework").glob("*.ipynb"))
+REGION = re.compile(r"BEGIN (SOLUTION|HIDDEN TESTS|MARK SCHEME)(.*?)END \1", re.DOTALL)
+
+each_master = pytest.mark.parametrize("path", MASTERS, ids=lambda path: path.stem)
+
+
+def secret_lines(path):
+    """The lines that only the instructor may see, found without the code under test."""
+    secret, public = [], []
+    for cell in json.loads(path.read_bytes())["cells"]:
+        source = "".join(cell["source"])
+        regions = [body for _, body in REGION.findall(source)]
+        if cell["metadata"].get("nbgrader", {}).get("solution") and not regions:
+            secret.append(source)
+        else:
+            secret += regions
+            public.append(REGION.sub("", source))
+    lines = {line.strip() for text in secret for line in text.splitlines()}
+    return {line for line in lines if len(line) > 20 and not any(line in text for text in public)}
+
+
+def test_every_chapter_has_a_master():
+    chapters = re.findall(r"book/(\d\d-[\w-]+)", (ROOT / "_toc.yml").read_text(encoding="utf-8"))
+    assert len(chapters) == 18
+    assert [path.stem for path in MASTERS] == chapters
+
+
+@each_master
+def test_there_are_three_to_five_problems_and_one_is_written(path):
+    master = load_master(path)
+    assert 3 <= len(master.problems) <= 5
+    assert [master.cells[p.answers[0]].kind for p in master.problems if p.manual] == ["markdown"]
+    assert sum(problem.points for problem in master.problems) == 20
+    for number, problem in enumerate(master.problems, 1):
+        assert re.fullmatch(rf"Problem {number}: .+ \({problem.points:g} points\)", problem.title)
+
+
+@each_master
+def test_each_coding_problem_has_hints_hidden_tests_and_a_wrong_answer(path):
+    master = load_master(path)
+    for problem in (problem for problem in master.problems if not problem.manual):
+        tests = [master.cells[index] for index in problem.tests]
+        assert any("assert" in cell.public for cell in tests), f"{problem.name} has no visible test"
+        for cell in tests:
+            assert "BEGIN HIDDEN TESTS" in cell.source, f"{cell.name} has no hidden test"
+        answers = [master.cells[index] for index in problem.answers]
+        assert any(map(wrong_answers, answers)), f"{problem.name} has no '# WRONG:' line"
+
+
+@each_master
+def test_the_students_version_holds_no_secret(path, tmp_path):
+    cells = json.loads(assign(path, tmp_path).read_bytes())["cells"]
+    text = "\n".join("".join(cell["source"]) for cell in cells)
+    secrets = secret_lines(path)
+    assert len(secrets) > 5
+    assert [line for line in secrets if line in text] == []
+    assert not re.search("BEGIN |# WRONG", text)
+    assert not any(cell.get("outputs") for cell in cells)
+
+
+@pytest.mark.slow
+@each_master
+def test_solutions_get_full_marks_the_untouched_version_none_and_wrong_answers_lose(path):
+    assert check(path) == []
+
+
+@pytest.mark.slow
+@each_master
+def test_the_feedback_holds_no_secret(path, tmp_path):
+    handed_out = assign(path, tmp_path).read_text(encoding="utf-8")
+    failing = handed_out.replace("raise NotImplementedError()", "raise ValueError('not yet')")
+    master = load_master(path)
+    marks = mark(master, "student", notebook_from(json.loads(failing)), Runner(Limits(), master.files))
+    page = html.unescape(feedback_page(master, marks).decode())
+    assert (marks.score, marks.status) == (0, "ok")
+    assert "ValueError: not yet" in page
+    assert [line for line in secret_lines(path) if line in page] == []
