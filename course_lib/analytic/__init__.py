@@ -1,1 +1,7 @@
-"""Closed forms."""
+"""Closed forms: prices, Greeks, implied vol, and the change of variables to the heat equation."""
+
+from course_lib.analytic.heat import HeatTransform, heat_kernel
+from course_lib.analytic.implied import implied_vol
+from course_lib.analytic.pricer import greeks, price
+
+__all__ = ["HeatTransform", "greeks", "heat_kernel", "implied_vol", "price"]

@@ -4,7 +4,7 @@ import math
 
 from numba import njit
 
-from course_lib.numerics.normal import normal_cdf
+from course_lib.numerics.normal import normal_cdf, normal_pdf
 
 
 @njit(cache=True)
@@ -15,8 +15,34 @@ def black_scholes(
     share = spot * math.exp(-dividend_yield * expiry)
     cash = strike * math.exp(-rate * expiry)
     deviation = vol * math.sqrt(expiry)
-    if deviation == 0 or share == 0:
+    if deviation == 0 or share == 0 or cash == 0:
         return max(0.0, sign * (share - cash))
     d1 = math.log(share / cash) / deviation + deviation / 2
     d2 = d1 - deviation
     return max(0.0, sign * (share * normal_cdf(sign * d1) - cash * normal_cdf(sign * d2)))
+
+
+@njit(cache=True)
+def black_scholes_greeks(
+    sign: float, spot: float, strike: float, expiry: float, rate: float, dividend_yield: float, vol: float
+) -> tuple[float, float, float, float, float]:
+    """Delta, gamma, theta, vega and rho of a European call (`sign` = +1) or put (`sign` = -1)."""
+    retained = math.exp(-dividend_yield * expiry)
+    share, cash = spot * retained, strike * math.exp(-rate * expiry)
+    deviation = vol * math.sqrt(expiry)
+    d1 = _quotient(math.log(_quotient(share, cash)), deviation) + deviation / 2
+    density = normal_pdf(d1)
+    delta = sign * retained * normal_cdf(sign * d1)
+    loan = sign * cash * normal_cdf(sign * (d1 - deviation))
+    gamma = _quotient(retained * density, spot * deviation)
+    decay = _quotient(share * density * vol, 2 * math.sqrt(expiry))
+    theta = dividend_yield * spot * delta - rate * loan - decay
+    return delta, gamma, theta, share * density * math.sqrt(expiry), expiry * loan
+
+
+@njit(cache=True)
+def _quotient(top: float, bottom: float) -> float:
+    """top / bottom, with the limits that the Greeks have at zero vol, expiry or spot."""
+    if top == 0:
+        return 0.0
+    return top / bottom if bottom != 0 else top * math.inf

@@ -1,0 +1,43 @@
+"""Which contracts have a closed form, and what to tell the user about those that do not."""
+
+import numpy as np
+
+from course_lib.analytic.batch import pays_dividends
+from course_lib.errors import UnsupportedError
+from course_lib.market import CashDividend, Market
+from course_lib.options import American, Asian, Bermudan, European, Option, Vanilla
+
+
+def is_black_scholes(option: Option, market: Market) -> bool:
+    """Whether every option of the array is worth what the Black-Scholes formula says."""
+    if not isinstance(option, Vanilla) or pays_dividends(market, option.expiry, CashDividend):
+        return False
+    if isinstance(option, European) or (isinstance(option, Bermudan) and len(option.dates) == 1):
+        return True
+    return _is_never_exercised_early(option, market)
+
+
+def _is_never_exercised_early(option: American | Bermudan, market: Market) -> bool:
+    # Exercising a put earns the rate on the strike and gives up the yield on the share; a call, the reverse.
+    earned, lost = market.rate, market.dividend_yield
+    if option.kind == "call":
+        if pays_dividends(market, option.expiry):
+            return False
+        earned, lost = lost, earned
+    never = (earned <= 0) & (earned <= lost)
+    return never if isinstance(never, bool) else bool(np.all(never))
+
+
+def no_closed_form(option: Option, market: Market) -> UnsupportedError:
+    """The error for a contract that has no formula, naming the methods that price it."""
+    name = type(option).__name__
+    if isinstance(option, European):
+        what, methods = "European options with cash dividends", "fd.price, trees.price or mc.price"
+    elif isinstance(option, Vanilla):
+        what = f"{name} options that may be exercised early or meet a cash dividend"
+        methods = "fd.price, trees.price or mc.price"
+    elif isinstance(option, Asian) and not pays_dividends(market, option.expiry):
+        what, methods = "arithmetic averages", "fd.price or mc.price"
+    else:
+        what, methods = f"{name} options with discrete dividends", "mc.price"
+    return UnsupportedError(f"analytic has no closed form for {what}; use {methods}")

@@ -1,0 +1,92 @@
+"""Implied volatility of European options."""
+
+import math
+
+import numpy as np
+from numba import njit
+from numpy.typing import ArrayLike
+
+from course_lib import checks
+from course_lib.analytic.batch import Batch, batch_of, columns, fraction_kept
+from course_lib.analytic.coverage import is_black_scholes
+from course_lib.analytic.european import row
+from course_lib.analytic.inversion import black_scholes_vol
+from course_lib.checks import Numbers, Vector
+from course_lib.errors import InputError, UnsupportedError
+from course_lib.market import Market
+from course_lib.options import Option
+
+
+def implied_vol(price: ArrayLike, option: Option, market: Market, *, on_error: str = "raise") -> Numbers:
+    """The vol at which the Black-Scholes formula gives `price`, to the precision of a float.
+
+    Parameters
+    ----------
+    price : float or array
+        The quotes. They broadcast with the option's and the market's arrays.
+    option : European
+        Or an American or Bermudan option that is never exercised early.
+    market : Market
+        Its vol is ignored. It may have a yield and proportional dividends.
+    on_error : {"raise", "nan"}
+        What to do about a quote that is missing (NaN) or outside the no-arbitrage bounds.
+
+    Returns
+    -------
+    float or array
+        A quote on the lower bound gives 0.
+
+    Examples
+    --------
+    >>> from course_lib import European, Market
+    >>> call, market = European("call", strike=100, expiry=1), Market(spot=100, rate=0.05)
+    >>> round(implied_vol(10.450583572186, call, market), 10)
+    0.2
+    >>> implied_vol([4, 8, 12], call, market, on_error="nan").round(4)
+    array([   nan, 0.1338, 0.2411])
+    """
+    must_raise = checks.choice("on_error", on_error, ("raise", "nan")) == "raise"
+    quotes = price if type(price) is float else checks.real_array("price", price)
+    batch, shape = batch_of(option, market, price=quotes, vol=0.0)
+    if not is_black_scholes(option, market):
+        raise UnsupportedError(
+            f"the Black-Scholes formula does not price this {type(option).__name__} option in this market; "
+            "use course_lib.implied_vol"
+        )
+    if market.dividends:
+        batch = batch._replace(spot=batch.spot * fraction_kept(market, batch.expiry))
+    vols = _solve(batch, quotes, shape)
+    if must_raise and (np.isnan(vols).any() if shape else math.isnan(vols)):
+        raise InputError(_complaint(batch, quotes, np.asarray(vols)))
+    return vols
+
+
+def _solve(batch: Batch, quotes: Numbers, shape: tuple[int, ...]) -> Numbers:
+    if not shape:
+        return black_scholes_vol(*batch[:-1], float(quotes))  # type: ignore[arg-type, call-arg]
+    vols = np.empty(shape)
+    _fill_vols(batch.sign, columns(shape, *batch[1:-1], quotes), vols.ravel())
+    return vols
+
+
+@njit(cache=True)
+def _fill_vols(sign: float, inputs: tuple[Vector, ...], vols: Vector) -> None:
+    for i in range(len(vols)):
+        vols[i] = black_scholes_vol(sign, *row(inputs, i))
+
+
+def _complaint(batch: Batch, quotes: Numbers, vols: Vector) -> str:
+    """Say what is wrong with the first impossible quote."""
+    failed = np.flatnonzero(np.isnan(vols))
+    spot, strike, expiry, rate, dividend_yield, quote = (
+        float(np.broadcast_to(value, vols.shape).flat[failed[0]]) for value in (*batch[1:-1], quotes)
+    )
+    share, cash = spot * math.exp(-dividend_yield * expiry), strike * math.exp(-rate * expiry)
+    floor, ceiling = max(0.0, batch.sign * (share - cash)), share if batch.sign > 0 else cash
+    allowed = f"at least {floor:.12g} and below {ceiling:.12g}, the no-arbitrage bounds"
+    if expiry == 0 or spot == 0:
+        allowed = f"{floor:.12g}, the value at every vol when the expiry or the spot is 0"
+    message = f"{checks.element_name('price', vols.shape, int(failed[0]))} must be {allowed}, got {quote!r}"
+    if vols.ndim:
+        message += f'; on_error="nan" skips such quotes ({len(failed)} of {vols.size} here)'
+    return message
