@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numba import njit
 
 from course_lib.checks import Vector
 from course_lib.mc import lognormal
@@ -28,6 +29,19 @@ def known_payoff(
     return math.exp(-terms.rate * terms.expiry) * lognormal.mean_payoff(terms.sign, asset, strike)
 
 
+@njit(cache=True, nogil=True, error_model="numpy")
+def antithetic_pairs(sign: float, strike: float, discount: float, median: float, moves: Vector) -> Vector:
+    """For each random move of the log price, the mean payoff and the mean share of a path and its mirror."""
+    samples = np.empty((2, len(moves)))
+    for k in range(len(moves)):
+        growth = math.exp(moves[k])
+        share, mirror = median * growth, median / growth
+        payoffs = max(sign * (share - strike), 0.0) + max(sign * (mirror - strike), 0.0)
+        samples[0, k] = discount * payoffs / 2
+        samples[1, k] = (share + mirror) / 2
+    return samples
+
+
 def european_sampler(terms: Terms, steps: int, euler: bool) -> Sampler:
     """The control is the share at expiry; with cash dividends, also the option on a lognormal share."""
     line = timeline(terms, equal_dates(terms.expiry, steps))
@@ -43,9 +57,14 @@ def european_sampler(terms: Terms, steps: int, euler: bool) -> Sampler:
         option_control = [discounted_payoff(terms, control, terms.strike)] if has_cash else []
         return [discounted_payoff(terms, share, terms.strike), control, *option_control]
 
+    def draw_pairs(normals: Vector) -> Vector:
+        discount, moves = math.exp(-terms.rate * terms.expiry), lognormal.weighted_rows(twin.loading, normals)
+        return antithetic_pairs(terms.sign, terms.strike, discount, float(np.exp(twin.centre)), moves)
+
     def shifts() -> list[Vector]:
         to_strike = towards_zero(lambda normals: final(normals) - terms.strike, line.shock)
         return to_strike + towards_large_shares(line, on_any_date=False)
 
     known = [twin.mean, known_payoff(terms, twin)] if has_cash else [twin.mean]
-    return Sampler(line, len(line.times), draw, known, shifts, (f"{steps} Euler steps",) if euler else ())
+    notes = (f"{steps} Euler steps",) if euler else ()
+    return Sampler(line, len(line.times), draw, known, shifts, notes, None if euler or has_cash else draw_pairs)

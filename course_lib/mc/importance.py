@@ -80,4 +80,4 @@ def with_importance(sampler: Sampler) -> Sampler:
         return [*(weights * values for values in sampler.draw(shifted)), weights]
 
     notes = (*sampler.notes, "importance sampling")
-    return sampler._replace(rows=sampler.rows + 1, draw=draw, known=[*sampler.known, 1.0], notes=notes)
+    return Sampler(sampler.line, sampler.rows + 1, draw, [*sampler.known, 1.0], list, notes)

@@ -27,6 +27,8 @@ FEWEST_COPIES = 32
 
 def samples_from(sampler: Sampler, normals: Vector, antithetic: bool) -> Vector:
     """Payoffs and controls, one independent sample in each column. An antithetic pair is one sample."""
+    if antithetic and sampler.draw_pairs is not None:
+        return sampler.draw_pairs(normals)
     # Overflow and division by zero show in the result, which is checked.
     with np.errstate(all="ignore"):
         samples = np.array(sampler.draw(normals))
@@ -39,7 +41,7 @@ def samples_from(sampler: Sampler, normals: Vector, antithetic: bool) -> Vector:
 
 def _batch_size(sampler: Sampler) -> int:
     # A batch's arrays should stay in the processor's cache.
-    return max(batch_size(8 * sampler.rows + 56), min(batch_size(sampler.rows), 256))
+    return max(batch_size(8 * sampler.rows + 24), min(batch_size(sampler.rows), 256))
 
 
 class RandomRun:

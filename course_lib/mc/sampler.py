@@ -24,6 +24,8 @@ class Sampler(NamedTuple):
         Gives the shifts of the draws that would reach outcomes that matter but are rarely drawn.
     notes : tuple of str
         What the result should say about the method.
+    draw_pairs : callable, optional
+        A quicker way to the mean of `draw(normals)` and `draw(-normals)`, if there is one.
     """
 
     line: Timeline
@@ -32,7 +34,10 @@ class Sampler(NamedTuple):
     known: list[float]
     shifts: Callable[[], list[Vector]]
     notes: tuple[str, ...] = ()
+    draw_pairs: Callable[[Vector], Vector] | None = None
 
     def without_controls(self) -> "Sampler":
         """The same payoffs, with nothing to regress them on."""
-        return self._replace(draw=lambda normals: self.draw(normals)[:1], known=[])
+        draw, pairs = self.draw, self.draw_pairs
+        payoff_pairs = None if pairs is None else lambda normals: pairs(normals)[:1]
+        return self._replace(draw=lambda normals: draw(normals)[:1], known=[], draw_pairs=payoff_pairs)

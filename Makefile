@@ -1,0 +1,40 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# The notebooks' kernel is whichever `python` comes first on the path.
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+export REPO_URL
+
+.PHONY: book test lab lint bench clean
+
+book: .venv/compiled
+	$(BIN)/jupyter-book build . --all --warningiserror --keep-going --nitpick
+
+test: book
+	$(BIN)/pytest --numprocesses auto
+	$(BIN)/pytest --numprocesses auto --dist loadscope --nbval-lax book/*.ipynb
+
+lab: .venv/compiled
+	$(BIN)/jupyter-lab book
+
+lint: .venv/installed
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+bench: .venv/compiled
+	$(BIN)/python -m benchmarks
+
+clean:
+	rm -rf _build
+
+.venv/installed: requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: set PYTHON=")'
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint requirements.txt uv
+	$(BIN)/uv pip install --quiet --python .venv --compile-bytecode --requirement requirements.txt --editable .
+	touch $@
+
+# numba does not notice when a compiled function's callee changes in another file.
+.venv/compiled: .venv/installed $(shell grep -rl --include='*.py' njit course_lib)
+	find course_lib -name '*.nb[ic]' -delete
+	touch $@

@@ -1,0 +1,74 @@
+"""The exercise boundary of an American option, for plotting and for checking other methods."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from course_lib import checks
+from course_lib.checks import Numbers
+from course_lib.errors import ConvergenceError, UnsupportedError
+from course_lib.integral import american
+from course_lib.market import Market
+from course_lib.options import SAME_DATE, American
+from course_lib.terms import Terms, terms_of
+
+_ACCURACY = 1e-8
+
+
+def exercise_boundary(
+    option: American, market: Market, taus: Numbers | Sequence[float], *, far: bool = False
+) -> Numbers:
+    """The spot at which exercise becomes best, at each time to expiry in `taus`.
+
+    A put is exercised at or below its boundary and a call at or above it. Where early exercise does not
+    pay at any spot, the boundary is 0 for a put and infinity for a call.
+
+    Parameters
+    ----------
+    option : American
+    market : Market
+        Without discrete dividends. Its spot plays no part.
+    taus : float or array
+        Times to expiry, from 0 to the option's expiry. At 0 the boundary is its limit from before expiry.
+    far : bool
+        Give the other end of the exercise region. It is 0 for a put and infinity for a call, unless
+        negative rates (q < r < 0 for a put, r < q < 0 for a call) make it a second boundary.
+
+    Returns
+    -------
+    float or array
+        In the shape of `taus`, to about eight digits.
+
+    Examples
+    --------
+    >>> from course_lib import American, Market
+    >>> put, market = American("put", strike=40, expiry=1), Market(spot=36, rate=0.06, vol=0.2)
+    >>> exercise_boundary(put, market, [0, 0.25, 1]).round(4)
+    array([40.    , 35.0   , 32.9   ])
+    """
+    terms = terms_of(option, market)
+    if not isinstance(option, American) or terms.drops:
+        raise UnsupportedError(
+            "integral finds the boundary of an American option without discrete dividends; use fd.solve"
+        )
+    times = checks.numbers("taus", taus, at_least=0, at_most=terms.expiry * (1 + SAME_DATE))
+    far, put = checks.flag("far", far), american.as_put(terms)
+    levels = np.array([_put_level(put._replace(expiry=tau), far) for tau in np.ravel(times).tolist()])
+    with np.errstate(divide="ignore"):
+        spots = terms.strike * levels if terms.sign < 0 else terms.strike / levels
+    return spots.reshape(times.shape) if isinstance(times, np.ndarray) else float(spots[0])
+
+
+def _put_level(put: Terms, far: bool) -> float:
+    """The boundary over the strike. Each time gets its own solution, which is best at its last node."""
+    if american.waiting_costs_nothing(put) or (far and put.rate >= 0):
+        return 0.0
+    if put.deviation < 1e-15:
+        return american.starts_of(put)[far]
+    logs = []
+    for region in american.regions(put, _ACCURACY**1.5):
+        logs.append(region[far].log_at(put.expiry) if american.is_open(region, put.expiry) else -math.inf)
+        if len(logs) >= 3 and max(logs[-3:]) <= min(logs[-3:]) + 10 * _ACCURACY:
+            return math.exp(logs[-1])
+    raise ConvergenceError(f"the exercise boundary at tau={put.expiry:g} did not converge; use fd.solve")

@@ -1,0 +1,110 @@
+"""One slider for two readers: live under a kernel, and drawn in advance for the built page."""
+
+import functools
+import html
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from IPython.display import publish_display_data
+from matplotlib.figure import Figure
+
+from course_lib.errors import InputError
+from course_lib.notebook.figures import image
+from course_lib.notebook.output import captioned, is_static_page, markup, required_text, show, styled
+
+_FRAME_DPI = 125
+
+_SHOW_FRAME = (
+    "const box = this.closest('.cl-slider'), frames = box.querySelectorAll('img');"
+    "frames.forEach((frame, i) => frame.hidden = i != this.value);"
+    "const reading = box.querySelectorAll('option')[this.value].label;"
+    "box.querySelector('output').value = reading; this.setAttribute('aria-valuetext', reading)"
+)
+
+
+def slider(
+    draw: Callable[[Any], Figure],
+    values: Iterable[Any],
+    *,
+    label: str,
+    caption: str,
+    alt: str,
+    start: Any = None,
+    spec: str = "g",
+) -> None:
+    """Show `draw(value)` with a slider that picks the value.
+
+    Parameters
+    ----------
+    draw : function
+        Takes one value and returns a new matplotlib Figure. It should fix the limits of its axes.
+    values : numbers or names
+        The slider's stops. The built page holds a picture for each, of some 25 kB.
+    label, caption, alt : str
+        The name of what is varied; the caption; what can be seen, for a reader who cannot see it.
+    start : optional
+        The value shown first; by default the first.
+    spec : str
+        The format of a number beside the slider, such as ".0%".
+
+    Examples
+    --------
+    >>> slider(draw, [0.1, 0.2, 0.4], label="Vol", caption="A call.", alt="A curve.")  # doctest: +SKIP
+    """
+    stops = list(values)
+    if len(stops) < 2:
+        raise InputError(f"values must hold at least two stops, got {stops!r}")
+    readings = [stop if isinstance(stop, str) else format(stop, spec) for stop in stops]
+    first = 0 if start is None else _position(start, stops)
+    for field, text in {"label": label, "caption": caption, "alt": alt}.items():
+        required_text(field, text)
+
+    def frame(index: int, hidden: bool = False) -> str:
+        return image(draw(stops[index]), f"{alt} ({readings[index]})", dpi=_FRAME_DPI, hidden=hidden)
+
+    if is_static_page():
+        frames = "".join(frame(index, hidden=index != first) for index in range(len(stops)))
+        body = f'<div class="cl-slider">{_range_input(label, readings, first)}{frames}</div>'
+        show(captioned(body, caption), f"Slider: {caption}")
+    else:
+        _show_live(functools.cache(frame), label, caption, readings, first)
+
+
+def _position(start: Any, stops: list[Any]) -> int:
+    for index, stop in enumerate(stops):
+        are_names = isinstance(stop, str) or isinstance(start, str)
+        if stop == start if are_names else np.isclose(stop, start, rtol=1e-9, atol=1e-14):
+            return index
+    raise InputError(f"start must be one of the values {stops}, got {start!r}")
+
+
+def _range_input(label: str, readings: list[str], first: int) -> str:
+    options = "".join(f'<option label="{html.escape(reading)}"></option>' for reading in readings)
+    return (
+        f'<label><span>{markup(label)}</span><input type="range" min="0" max="{len(readings) - 1}" '
+        f'value="{first}" autocomplete="off" oninput="{_SHOW_FRAME}">'
+        f"<output>{html.escape(readings[first])}</output></label><datalist>{options}</datalist>"
+    )
+
+
+def _show_live(
+    frame: Callable[[int], str], label: str, caption: str, readings: list[str], first: int
+) -> None:
+    import ipywidgets as widgets
+
+    options = [(reading, index) for index, reading in enumerate(readings)]
+    control = widgets.SelectionSlider(options=options, value=first, continuous_update=False)
+    picture = widgets.HTML(f'<div class="cl-figure">{frame(first)}</div>')
+
+    def redraw(change: Any) -> None:
+        try:
+            picture.value = f'<div class="cl-figure">{frame(change.new)}</div>'
+        except Exception as error:  # JupyterLab would send it to a log that nobody reads.
+            picture.value = f"<pre>{html.escape(f'{type(error).__name__}: {error}')}</pre>"
+
+    control.observe(redraw, names="value")
+    row = widgets.HBox([widgets.HTMLMath(markup(label)), control], layout={"justify_content": "center"})
+    box = widgets.VBox([row, picture, widgets.HTMLMath(styled(captioned("", caption)))])
+    bundle = box._repr_mimebundle_() | {"text/plain": f"Slider: {caption}"}
+    publish_display_data(bundle)  # type: ignore[no-untyped-call]

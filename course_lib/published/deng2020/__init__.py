@@ -1,0 +1,1 @@
+"""The exhibits of Deng (2020): four schemes for European options."""
