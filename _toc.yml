@@ -4,43 +4,43 @@ parts:
   - caption: The model
     numbered: 2
     chapters:
-      - file: book/01-options-and-no-arbitrage
-      - file: book/02-random-walks
-      - file: book/03-black-scholes-equation
-      - file: book/04-heat-equation
-      - file: book/05-greeks-and-implied-volatility
+#      - file: book/01-options-and-no-arbitrage
+#      - file: book/02-random-walks
+#      - file: book/03-black-scholes-equation
+#      - file: book/04-heat-equation
+#      - file: book/05-greeks-and-implied-volatility
   - caption: Finite differences
     numbered: 2
     chapters:
-      - file: book/06-finite-differences
-      - file: book/07-stability
-      - file: book/08-drift-dominates
-      - file: book/09-american-options
-      - file: book/10-five-schemes-american-put
+#      - file: book/06-finite-differences
+#      - file: book/07-stability
+#      - file: book/08-drift-dominates
+#      - file: book/09-american-options
+#      - file: book/10-five-schemes-american-put
   - caption: Trees and dividends
     numbered: 2
     chapters:
-      - file: book/11-binomial-trees
-      - file: book/12-discrete-dividends
+#      - file: book/11-binomial-trees
+#      - file: book/12-discrete-dividends
   - caption: Monte Carlo
     numbered: 2
     chapters:
-      - file: book/13-monte-carlo
-      - file: book/14-regression-and-bounds
-      - file: book/15-meshes-and-ito
+#      - file: book/13-monte-carlo
+#      - file: book/14-regression-and-bounds
+#      - file: book/15-meshes-and-ito
   - caption: Path dependence
     numbered: 2
     chapters:
-      - file: book/16-asian-options
-      - file: book/17-barrier-and-lookback
+#      - file: book/16-asian-options
+#      - file: book/17-barrier-and-lookback
   - caption: In practice
     numbered: 2
     chapters:
-      - file: book/18-choosing-a-method
+#      - file: book/18-choosing-a-method
   - caption: Appendices
     chapters:
-      - file: book/replication
-      - file: book/glossary
-      - file: book/api
-      - file: book/teaching
+#      - file: book/replication
+#      - file: book/glossary
+#      - file: book/api
+#      - file: book/teaching
       - file: book/references

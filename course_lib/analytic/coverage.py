@@ -28,6 +28,13 @@ def _is_never_exercised_early(option: American | Bermudan, market: Market) -> bo
     return never if isinstance(never, bool) else bool(np.all(never))
 
 
+def has_exotic_formula(option: Option, market: Market) -> bool:
+    """Whether this is a barrier, lookback or geometric Asian option that meets no discrete dividend."""
+    if isinstance(option, Vanilla) or pays_dividends(market, option.expiry):
+        return False
+    return not isinstance(option, Asian) or option.average == "geometric"
+
+
 def no_closed_form(option: Option, market: Market) -> UnsupportedError:
     """The error for a contract that has no formula, naming the methods that price it."""
     name = type(option).__name__

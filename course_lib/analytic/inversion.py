@@ -12,6 +12,7 @@ import math
 from numba import njit
 
 from course_lib.analytic.batch import EPSILON
+from course_lib.numerics.normal import mills_ratio
 
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 _MOST_STEPS = 50
@@ -71,19 +72,6 @@ def _gap_over_slope(centre: float, half: float, side: float) -> float:
         odd = half * (half * odd - centre * even) / (n + 1)
         total += odd
     return 2 * total
-
-
-@njit(cache=True)
-def mills_ratio(z: float) -> float:
-    """Φ(-z)/φ(z), which stays near 1/z long after both have underflowed."""
-    if z < 5:
-        scaled = z * math.sqrt(0.5)
-        return _ROOT_TWO_PI / 2 * math.erfc(scaled) * math.exp(scaled * scaled)
-    # Laplace's continued fraction, 1/(z + 1/(z + 2/(z + ...))).
-    tail = z
-    for n in range(30, 0, -1):
-        tail = z + n / tail
-    return 1 / tail
 
 
 @njit(cache=True)

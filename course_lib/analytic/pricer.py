@@ -1,24 +1,69 @@
 """Prices and Greeks from closed forms."""
 
-from course_lib.analytic.batch import batch_of, fraction_kept
-from course_lib.analytic.coverage import is_black_scholes, no_closed_form
+import math
+
+import numpy as np
+
+from course_lib.analytic.barrier import barrier_price
+from course_lib.analytic.batch import EPSILON, batch_of, fraction_kept
+from course_lib.analytic.coverage import has_exotic_formula, is_black_scholes, no_closed_form
+from course_lib.analytic.deterministic import deterministic_price
 from course_lib.analytic.european import european_greeks, european_price
+from course_lib.analytic.geometric import geometric_asian_price
+from course_lib.analytic.lookback import lookback_price
+from course_lib.elements import elements, naming
 from course_lib.errors import UnsupportedError
 from course_lib.market import Market
-from course_lib.options import Option
+from course_lib.options import Asian, Barrier, Lookback, Option
 from course_lib.results import Greeks, Result
-from course_lib.terms import required_vol
+from course_lib.terms import required_vol, terms_of
 
 
 def price(option: Option, market: Market) -> Result:
-    """Price an option, or an array of them, by a closed form."""
+    """Price an option, or an array of them, by a closed form.
+
+    There is one for European options, with a yield and proportional dividends; for American and Bermudan
+    options that are never exercised early; and, without discrete dividends, for barrier, lookback and
+    geometric Asian options. The result's `error` bounds the rounding.
+
+    Examples
+    --------
+    >>> from course_lib import Barrier, European, Market
+    >>> market = Market(spot=100, rate=0.05, vol=0.2)
+    >>> price(European("call", strike=[90, 100, 110], expiry=1), market).value.round(4)
+    array([16.6994, 10.4506,  6.0401])
+    >>> round(price(Barrier("call", 100, 1, barrier=90, knock="down-and-out"), market).value, 4)
+    8.6655
+    """
     batch, shape = batch_of(option, market)
     required_vol(market)
     if is_black_scholes(option, market):
         if market.dividends:
             batch = batch._replace(spot=batch.spot * fraction_kept(market, batch.expiry))
         return Result(*european_price(batch, shape), "Black-Scholes formula")
-    raise no_closed_form(option, market)
+    if not has_exotic_formula(option, market):
+        raise no_closed_form(option, market)
+    values, errors = np.empty(shape), np.empty(shape)
+    for index, contract, its_market in elements(option, market, shape):
+        with naming(index):
+            values[index], errors[index] = _exotic_price(contract, its_market)
+    method = f"{type(option).__name__} formula"
+    return Result(values, errors, method) if shape else Result(float(values), float(errors), method)
+
+
+def _exotic_price(option: Option, market: Market) -> tuple[float, float]:
+    terms = terms_of(option, market)
+    if terms.is_deterministic:
+        value = float(deterministic_price(option, terms))
+    elif isinstance(option, Barrier):
+        value = barrier_price(option, terms)
+    elif isinstance(option, Lookback):
+        value = lookback_price(option, terms)
+    else:
+        assert isinstance(option, Asian)
+        value = geometric_asian_price(option, terms)
+    largest_term = terms.scale * math.exp(max(-terms.rate, -terms.dividend_yield, 0.0) * terms.expiry)
+    return value, 50 * EPSILON * (1 + terms.deviation) * (largest_term + value)
 
 
 def greeks(option: Option, market: Market) -> Greeks:

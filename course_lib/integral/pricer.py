@@ -1,22 +1,63 @@
 """The entry point: picks the integral method that suits the contract."""
 
+from collections.abc import Iterator
+
 from course_lib import checks
 from course_lib.analytic.deterministic import deterministic_price
+from course_lib.averaging import Average
 from course_lib.errors import UnsupportedError
-from course_lib.integral.american import american_prices
+from course_lib.integral.american import american_prices, waiting_costs_nothing
+from course_lib.integral.asian import asian_prices
+from course_lib.integral.quadrature import growth_of, quadrature_prices
 from course_lib.market import Market
 from course_lib.numerics.extrapolation import first_within
-from course_lib.options import American, Option
+from course_lib.options import American, Asian, Bermudan, Option, Vanilla
 from course_lib.results import Result
-from course_lib.terms import terms_of
+from course_lib.terms import Terms, terms_of
 
 
 def price(option: Option, market: Market, *, tol: float | None = None) -> Result:
-    """Price an option to within `tol`."""
+    """Price to within `tol`, by default 1e-8 of the larger of spot and strike.
+
+    American options go to the method of Andersen, Lake and Offengenden. Bermudan and arithmetic Asian
+    options, and calls and puts with discrete dividends, go to quadrature. An American option with discrete
+    dividends is taken only if exercise cannot pay between them, as for a call on a share with no yield.
+
+    Examples
+    --------
+    >>> from course_lib import American, Bermudan, Market
+    >>> market = Market(spot=36, rate=0.06, vol=0.2)
+    >>> round(price(American("put", 40, 1), market).value, 6)
+    4.486674
+    >>> round(price(Bermudan("put", 40, [date / 50 for date in range(1, 51)]), market).value, 6)
+    4.477811
+    """
     terms = terms_of(option, market)
-    tol = 1e-8 * terms.scale if tol is None else checks.number("tol", tol, above=0)
+    tol = checks.tolerance_or_size(tol) or 1e-8 * terms.scale
     if terms.is_deterministic:
         return deterministic_price(option, terms)
-    if isinstance(option, American) and not terms.drops:
-        return first_within(tol, american_prices(terms, tol))
-    raise UnsupportedError("integral cannot price this contract; use fd, trees or mc")
+    # No payoff here moves faster than the share, and the share hardly leaves its path.
+    stray = 4 * terms.deviation * terms.spot * growth_of(terms)
+    if terms.deviation < 1e-7 and stray <= tol and isinstance(option, Vanilla | Asian):
+        return Result(deterministic_price(option, terms).value, stray, "deterministic path")
+    return first_within(tol, _prices(option, terms, tol))
+
+
+def _prices(option: Option, terms: Terms, tol: float) -> Iterator[Result]:
+    if isinstance(option, American) and not waiting_costs_nothing(terms):
+        if terms.drops:
+            raise UnsupportedError(
+                "integral cannot price an American option that may be exercised between discrete dividends; "
+                "use fd.price or trees.price"
+            )
+        return american_prices(terms, tol)
+    if isinstance(option, Vanilla):
+        dates = option.dates if isinstance(option, Bermudan) else [terms.expiry]
+        return quadrature_prices(terms, dates, isinstance(option, American), tol)
+    if terms.drops:
+        raise UnsupportedError(f"{type(option).__name__} options with discrete dividends need mc.price")
+    if isinstance(option, Asian) and option.average == "arithmetic":
+        return asian_prices(Average.of(option, terms), tol)
+    raise UnsupportedError(
+        f"integral does not price this {type(option).__name__} option; use analytic.price, fd.price or mc.price"
+    )
