@@ -20,7 +20,9 @@ _DEVIATIONS = 7
 def black_scholes_step(stage: Stage, terms: Terms) -> Vector:
     """The values of holding on at the level before expiry, by the formula (Broadie and Detemple)."""
     spots, dt = stage.spots(stage.run.steps - 1), stage.run.dt
-    return _black_scholes_row(terms.sign, spots, terms.strike, dt, terms.rate, terms.dividend_yield, terms.vol)
+    return _black_scholes_row(
+        terms.sign, spots, terms.strike, dt, terms.rate, terms.dividend_yield, terms.vol
+    )
 
 
 @njit(cache=True)

@@ -1,0 +1,87 @@
+"""One tree with a given number of steps, run as the textbook has it unless more is asked for."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+from course_lib import checks
+from course_lib.numerics.extrapolation import richardson
+from course_lib.numerics.interpolation import INTERPOLATIONS
+from course_lib.options import American, Vanilla
+from course_lib.results import Result
+from course_lib.terms import Terms
+from course_lib.trees.lattices import LATTICES, check_steps
+from course_lib.trees.schedule import dates_of, even_runs
+from course_lib.trees.stages import MARGIN, check_stages, place_stages
+from course_lib.trees.valuation import Row, Rules, value_stages
+
+DEFAULT_STEPS = 1001
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The settings of one tree."""
+
+    lattice: str
+    steps: int
+    smoothing: bool = False
+    interpolation: str = "cubic"
+
+    @classmethod
+    def checked(
+        cls, lattice: object, steps: object, smoothing: object = None, interpolation: object = None
+    ) -> Self:
+        """Check a user's settings, and fill in those left as None."""
+        return cls(
+            "crr" if lattice is None else checks.choice("lattice", lattice, LATTICES),
+            DEFAULT_STEPS if steps is None else checks.count("steps", steps),
+            smoothing is not None and checks.flag("smoothing", smoothing),
+            "cubic"
+            if interpolation is None
+            else checks.choice("interpolation", interpolation, INTERPOLATIONS),
+        )
+
+    def ready_for(self, terms: Terms) -> Self:
+        """Make sure that the lattice exists. That of Leisen and Reimer needs an odd number of steps."""
+        steps = self.steps | 1 if self.lattice == "leisen-reimer" else self.steps
+        check_steps(self.lattice, terms, steps)
+        return replace(self, steps=steps)
+
+    def describe(self, steps: int) -> str:
+        """The name of the method, for a result."""
+        return f"{self.lattice} tree, {steps:,} step{'s' * (steps != 1)}" + ", smoothed" * self.smoothing
+
+
+def todays_row(option: Vanilla, terms: Terms, recipe: Recipe) -> tuple[Row, int]:
+    """Today's values at the spot and at `MARGIN` nodes on each side of it, and the steps taken."""
+    runs = even_runs(dates_of(option, terms), recipe.steps)
+    stages = place_stages(runs, terms, recipe.lattice)
+    check_stages(stages, terms)
+    rules = Rules(isinstance(option, American), recipe.smoothing, recipe.interpolation)
+    return value_stages(stages, terms, rules), sum(run.steps for run in runs)
+
+
+def price_on_tree(option: Vanilla, terms: Terms, recipe: Recipe) -> Result:
+    """The value at the root of one tree."""
+    row, steps = todays_row(option, terms, recipe.ready_for(terms))
+    return Result(float(row.values[MARGIN]), None, recipe.describe(steps))
+
+
+def extrapolated_price(option: Vanilla, terms: Terms, recipe: Recipe) -> Result:
+    """Also run a tree of twice the steps, and cancel the leading error between the two."""
+    coarse_recipe = recipe.ready_for(terms)
+    fine_recipe = replace(recipe, steps=2 * coarse_recipe.steps).ready_for(terms)
+    fine = price_on_tree(option, terms, fine_recipe)
+    coarse = price_on_tree(option, terms, coarse_recipe)
+    only_the_payoff = (
+        not isinstance(option, American) and len(dates_of(option, terms)) == 1 and not terms.drops
+    )
+    order = 2 if recipe.lattice == "leisen-reimer" and only_the_payoff and not recipe.smoothing else 1
+    best = richardson(float(coarse), float(fine), order, fine_recipe.steps / coarse_recipe.steps)
+    return Result(
+        max(best, least_value(option, terms)), abs(best - float(fine)), f"{fine.method}, extrapolated"
+    )
+
+
+def least_value(option: Vanilla, terms: Terms) -> float:
+    """A bound that the true price obeys, and that an extrapolated one might just miss."""
+    return max(0.0, isinstance(option, American) * terms.sign * (terms.spot - terms.strike))
