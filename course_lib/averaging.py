@@ -36,10 +36,14 @@ class Average(NamedTuple):
         growth = carry * self.terms.expiry
         return spot * (math.expm1(growth) / growth if growth else 1.0)
 
+    @property
+    def call_less_put(self) -> float:
+        """Put-call parity for the arithmetic average."""
+        return math.exp(-self.terms.rate * self.terms.expiry) * (self.forward - self.terms.strike)
+
     def from_put(self, put: Result) -> Result:
-        """The option's own price from that of the put on the arithmetic average, by parity."""
-        terms = self.terms
-        call_less_put = math.exp(-terms.rate * terms.expiry) * (self.forward - terms.strike)
+        """The option's own price from that of the put on the arithmetic average."""
+        terms, call_less_put = self.terms, self.call_less_put
         value = max(float(put.value), -call_less_put, 0.0) + (call_less_put if terms.sign > 0 else 0.0)
         rounding = 1e-15 * (terms.scale + abs(call_less_put))
         return Result(value, None if put.error is None else put.error + rounding, put.method)

@@ -50,7 +50,7 @@ def price(option: Option, market: Market, *, tol: float | None = None) -> Result
     >>> round(price(American("put", strike=40, expiry=1), Market(spot=36, rate=0.06, vol=0.2)).value, 6)
     4.486674
     >>> price(American("put", strike=[38, 40], expiry=1), Market(spot=36, rate=0.06, vol=0.2)).value.round(4)
-    array([3.1031, 4.4867])
+    array([3.1484, 4.4867])
     """
     tol = checks.tolerance_or_size(tol)
     shape = shape_of(option, market)

@@ -63,7 +63,7 @@ def implied_vol(price: ArrayLike, option: Option, market: Market, *, on_error: s
 
 def _solve(batch: Batch, quotes: Numbers, shape: tuple[int, ...]) -> Numbers:
     if not shape:
-        return black_scholes_vol(*batch[:-1], float(quotes))  # type: ignore[arg-type, call-arg]
+        return black_scholes_vol(*batch[:-1], float(quotes))  # type: ignore[arg-type]
     vols = np.empty(shape)
     _fill_vols(batch.sign, columns(shape, *batch[1:-1], quotes), vols.ravel())
     return vols

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -11,8 +10,7 @@ from course_lib.checks import Vector
 from course_lib.fd.frames import forward_frame, spot_frame
 from course_lib.fd.grids import time_levels
 from course_lib.fd.posing import Problem
-from course_lib.fd.refinement import MOST_UPDATES, at_least, ladder, race
-from course_lib.fd.stability import stable_steps
+from course_lib.fd.refinement import FIRST_GAP, at_least, first_counts, ladder, race, rarity_of, stable_counts
 from course_lib.fd.stepping import Stepping
 from course_lib.fd.vanilla import breaks_of, events_of, vanilla_problem
 from course_lib.numerics.extrapolation import first_within
@@ -20,9 +18,6 @@ from course_lib.numerics.interpolation import local_polynomial
 from course_lib.options import American, Vanilla
 from course_lib.results import Result
 from course_lib.terms import Terms
-
-# The coarsest grid: its gap in the stretched coordinate, and its time steps in all and between two dates.
-_FIRST_GAP, _FIRST_STEPS, _FEWEST_STEPS = 0.1, 12, 3
 
 
 def price_to_tolerance(option: Vanilla, terms: Terms, tol: float, stepping: Stepping) -> Result:
@@ -32,7 +27,7 @@ def price_to_tolerance(option: Vanilla, terms: Terms, tol: float, stepping: Step
     # A scheme that was asked for by name differs from the others only where there is a drift.
     named = stepping.scheme.name != "crank-nicolson"
     frames = [False, True] if layer_stays or named else [True, False]
-    stepping = replace(stepping, rannacher=2 * (stepping.scheme.theta == 0.5))
+    stepping = stepping.damped()
     ladders = [_climb(option, terms, tol, stepping, moving) for moving in frames[: 2 if terms.carry else 1]]
     result = first_within(tol, race(ladders, head_start=4))
     exercise_now = isinstance(option, American) * terms.sign * (terms.spot - terms.strike)
@@ -42,12 +37,9 @@ def price_to_tolerance(option: Vanilla, terms: Terms, tol: float, stepping: Step
 def _climb(option: Vanilla, terms: Terms, tol: float, stepping: Stepping, moving: bool) -> Iterator[Result]:
     plan = GridPlan.for_contract(option, terms, tol, moving)
     if stepping.scheme.theta < 0.5:
-        plan = replace(plan, graded=False)
-        needed = 1.1 * stable_steps(plan.pose(0), stepping.scheme) / terms.expiry
-        if needed * terms.expiry * (plan.below + plan.above) > MOST_UPDATES:
-            return
-        gaps = zip(plan.counts, pairwise(plan.breaks), strict=True)
-        plan = replace(plan, counts=[max(count, math.ceil(needed * (b - a))) for count, (a, b) in gaps])
+        plan = replace(
+            plan, graded=False, counts=stable_counts(plan.pose(0), plan.breaks, plan.counts, stepping)
+        )
     yield from ladder(lambda rung: plan.pose(rung, stepping.time_refinement), plan.read, stepping)
 
 
@@ -75,18 +67,16 @@ class GridPlan:
         low, high = _reach(terms, tol, speed)
         centre, width = _focus(option, terms, speed, low, high)
         origin = math.asinh(-centre / width)
-        below = max(math.ceil((origin - math.asinh((low - centre) / width)) / _FIRST_GAP), 3)
-        above = max(math.ceil((math.asinh((high - centre) / width) - origin) / _FIRST_GAP), 3)
+        below = max(math.ceil((origin - math.asinh((low - centre) / width)) / FIRST_GAP), 3)
+        above = max(math.ceil((math.asinh((high - centre) / width) - origin) / FIRST_GAP), 3)
         breaks = breaks_of(events_of(option, terms), terms)
-        shares = (math.sqrt((end - start) / terms.expiry) for start, end in pairwise(breaks))
-        counts = [max(math.ceil(_FIRST_STEPS * share), _FEWEST_STEPS) for share in shares]
-        return cls(option, terms, moving, centre, width, below, above, breaks, counts)
+        return cls(option, terms, moving, centre, width, below, above, breaks, first_counts(breaks))
 
     def pose(self, rung: int, time_ratio: int = 2) -> Problem:
         """The problem on the grid whose gaps have been halved `rung` times."""
         terms, split = self.terms, 2**rung
         index = np.arange(-self.below * split, self.above * split + 1)
-        stretched = math.asinh(-self.centre / self.width) + index * (_FIRST_GAP / split)
+        stretched = math.asinh(-self.centre / self.width) + index * (FIRST_GAP / split)
         spots = terms.spot * np.exp(self.centre + self.width * np.sinh(stretched))
         growth = math.exp(terms.carry * terms.expiry)
         frame = forward_frame(spots * growth, terms) if self.moving else spot_frame(spots, terms)
@@ -114,9 +104,7 @@ def _path(terms: Terms, speed: float, start: float) -> list[float]:
 
 def _reach(terms: Terms, tol: float, speed: float) -> tuple[float, float]:
     """The range of ln(S / spot) outside which the boundary values cannot move the price by much of `tol`."""
-    rarity = (
-        math.log(100 * max(terms.scale / tol, 10)) + max(-terms.rate, -terms.dividend_yield, 0) * terms.expiry
-    )
+    rarity = rarity_of(terms, tol)
     # A martingale rises by a factor of e^x with a probability below e^-x, however large the vol.
     spread = min(math.sqrt(2 * rarity) * terms.deviation, rarity)
     lowest = min(_path(terms, speed, terms.spot * math.exp(-spread))) / terms.spot

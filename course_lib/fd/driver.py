@@ -67,7 +67,7 @@ class _Marcher:
         self.varies = callable(problem.equation) or self.scheme.limiter_passes > 0
         self.mirror = stepping.rule_for(problem) == "brennan-schwartz" and problem.exercise_end == "lower"
         self.order = slice(None, None, -1 if self.mirror else 1)
-        first, last = (problem.lower, problem.upper)[self.order]
+        first, last = [problem.lower, problem.upper][self.order]
         self.ends = EndRows(float(first.own), float(first.neighbour), float(last.own), float(last.neighbour))
         later = problem.taus[1:]
         self.steps = Steps(
@@ -76,8 +76,12 @@ class _Marcher:
         self.operator = self._operator(0, problem.initial)
         self.rule = stepping.compiled_rule(problem, self.operator, self.steps.size * self.steps.theta)
 
-    def _operator(self, level: int, values: Vector) -> Tridiagonal:
-        operator = self.problem.operator_at(self.scheme, self.problem.taus[level], values)
+    def _operator(self, step: int, values: Vector) -> Tridiagonal:
+        # Coefficients are taken in the middle of a step, so they may jump on a level.
+        taus = self.problem.taus
+        operator = self.problem.operator_at(
+            self.scheme, (taus[step] + taus[min(step + 1, len(taus) - 1)]) / 2, values
+        )
         return operator.mirrored() if self.mirror else operator
 
     def _longest_stretch(self) -> int:
@@ -103,8 +107,8 @@ class _Marcher:
         block = np.empty((stop - start + 1 if surface else 2, len(values)))
         old = self._operator(start, values) if self.varies else self.operator
         latest, final = values, (stop - start) % len(block)
-        for _ in range(max(self.scheme.limiter_passes, 1)):
-            new = self._operator(stop, latest) if self.varies else old
+        for passes in range(max(self.scheme.limiter_passes, 1)):
+            new = self._operator(start, latest) if passes else old
             block[0] = values[self.order]
             iterations = march(block, old, new, steps, self.ends, floors, self.rule)
             latest = block[final, self.order].copy()

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -73,6 +74,31 @@ def shishkin_grid(low: float, high: float, steps: int, centre: float, width: flo
     left = min(max(round(inside * (centre - start) / (end - start)), 1), inside - 1)
     corners = [0, below, below + left, below + inside, steps]
     return np.interp(np.arange(steps + 1), corners, [low, start, centre, end, high])
+
+
+class Focus(NamedTuple):
+    """A place where a grid should be fine, and the half-width of that part."""
+
+    centre: float
+    width: float
+
+
+def stretched(points: Vector, foci: Sequence[Focus]) -> Vector:
+    """The coordinate in which a focused grid is even. With one focus it is that of the sinh grid."""
+    return np.asarray(sum(np.arcsinh((points - centre) / width) for centre, width in foci))
+
+
+def focused_grid(low: float, high: float, steps: int, foci: Sequence[Focus]) -> Vector:
+    """A smooth grid that is fine at several places."""
+    table = np.unique([sinh_grid(low, high, 400, *focus) for focus in foci])
+    known = stretched(table, foci)
+    even = np.linspace(known[0], known[-1], steps + 1)
+    nodes = np.interp(even, known, table)
+    for _ in range(3):  # Newton's method removes the corners that the table leaves
+        slope = sum(1 / np.hypot(nodes - centre, width) for centre, width in foci)
+        nodes -= (stretched(nodes, foci) - even) / slope
+    nodes[0], nodes[-1] = low, high
+    return nodes
 
 
 def share_steps(breaks: Sequence[float], steps: int) -> list[int]:

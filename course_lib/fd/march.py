@@ -61,7 +61,7 @@ def march(
     """Advance levels[0] through the steps, and return the iterations that each took.
 
     Level n goes to row n of `levels`, wrapping round, so two rows are enough for a price. `old` and `new`
-    are the operator at the two ends of a step: the same matrix, unless it changes with time.
+    are the operator at the two ends of a step: the same matrix, unless it depends on the solution.
     """
     size = levels.shape[1]
     matrix = Tridiagonal(np.empty(size), np.empty(size), np.empty(size))

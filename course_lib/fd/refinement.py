@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,13 +11,44 @@ from course_lib.checks import Vector
 from course_lib.errors import ConvergenceError
 from course_lib.fd.driver import run
 from course_lib.fd.posing import Problem
+from course_lib.fd.stability import stable_steps
 from course_lib.fd.stepping import Stepping
 from course_lib.numerics.extrapolation import richardson
 from course_lib.results import Result
+from course_lib.terms import Terms
 
 # The finest grid that a tolerance may call for: some seconds of work.
 MOST_UPDATES = 6e8
 _ROUNDING = 1e-14
+
+# The coarsest grid: its gap in the stretched coordinate, and its time steps in all and between two dates.
+FIRST_GAP, _FIRST_STEPS, _FEWEST_STEPS = 0.1, 24, 3
+
+
+def rarity_of(terms: Terms, tol: float) -> float:
+    """Paths whose chance is below e^-rarity cannot move the price by much of `tol`."""
+    growth = max(-terms.rate, -terms.dividend_yield, 0) * terms.expiry
+    return math.log(100 * max(terms.scale / tol, 10)) + growth
+
+
+def first_counts(breaks: list[float]) -> list[int]:
+    """The time steps between each two breaks on the coarsest grid."""
+    shares = (math.sqrt((end - start) / breaks[-1]) for start, end in pairwise(breaks))
+    return [max(math.ceil(_FIRST_STEPS * share), _FEWEST_STEPS) for share in shares]
+
+
+def stable_counts(coarsest: Problem, breaks: list[float], counts: list[int], stepping: Stepping) -> list[int]:
+    """Raise the counts of equal steps to what an explicit scheme needs."""
+    if stepping.scheme.theta >= 0.5:
+        return counts
+    needed = 1.2 * stable_steps(coarsest, stepping.scheme)
+    if needed * len(coarsest.nodes) > MOST_UPDATES:
+        raise ConvergenceError(
+            f"the {stepping.scheme.name} scheme needs {needed:.2g} time steps on even the coarsest grid for "
+            "this contract; use crank-nicolson"
+        )
+    gaps = zip(counts, pairwise(breaks), strict=True)
+    return [max(count, math.ceil(needed * (end - start) / breaks[-1])) for count, (start, end) in gaps]
 
 
 def todays_prices(problem: Problem, stepping: Stepping) -> Vector:

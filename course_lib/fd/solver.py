@@ -9,6 +9,7 @@ from course_lib.analytic.deterministic import deterministic_price
 from course_lib.errors import InputError, UnsupportedError
 from course_lib.fd.adaptive import price_to_tolerance
 from course_lib.fd.driver import check_grid_size, run
+from course_lib.fd.exotic import exotic_price
 from course_lib.fd.layout import DEFAULT_TIME_STEPS, Layout, fixed_problem
 from course_lib.fd.posing import Problem
 from course_lib.fd.refinement import at_least, todays_prices
@@ -48,6 +49,9 @@ def price(
 ) -> Result:
     """Price by finite differences, to a tolerance or on a grid of your choice, keeping two time levels.
 
+    It takes every contract, but discrete dividends only with calls and puts. Asian, barrier and lookback
+    options are solved in one variable of their own, on a stretched grid whose size alone can be chosen.
+
     Parameters
     ----------
     tol : float, optional
@@ -81,11 +85,12 @@ def price(
     extrapolate = extrapolate is not None and checks.flag("extrapolate", extrapolate)
     if terms.is_deterministic:
         return deterministic_price(option, terms)
+    tol = tol or _DEFAULT_RELATIVE_TOL * terms.scale
+    if not isinstance(option, Vanilla):
+        return exotic_price(option, terms, tol, layout, stepping, extrapolate)
     if layout is None:
-        return price_to_tolerance(
-            _vanilla(option), terms, tol or _DEFAULT_RELATIVE_TOL * terms.scale, stepping
-        )
-    return _price_on_grid(_vanilla(option), terms, layout, stepping, extrapolate)
+        return price_to_tolerance(option, terms, tol, stepping)
+    return _price_on_grid(option, terms, layout, stepping, extrapolate)
 
 
 def problem(
@@ -252,6 +257,6 @@ def _price_on_grid(
     if extrapolate:
         fine = _price_on_grid(option, terms, layout.refined(spots, stepping.time_refinement), stepping, False)
         best = richardson(value, float(fine.value), stepping.scheme.space_order)
-        result = Result(best, abs(best - fine.value), f"{fine.method}, extrapolated")
+        result = Result(best, abs(best - float(fine)), f"{fine.method}, extrapolated")
     # Between nodes a cubic can dip below the payoff.
     return at_least(float(option.payoff(terms.spot)), result) if isinstance(option, American) else result

@@ -1,6 +1,6 @@
 """How to march: the scheme, each step's θ and the exercise rule."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,8 +23,6 @@ class Stepping:
     rannacher: int = 0
     omega: float | None = None
     psor_tol: float | None = None
-    # Implicit steps at the very end damp the ripples that a moving exercise boundary leaves behind.
-    closing_steps: int = 0
 
     @classmethod
     def checked(
@@ -50,6 +48,10 @@ class Stepping:
         second_order = self.scheme.theta == 0.5 and self.exercise != "projection"
         return 2 if second_order or (self.scheme.space_order == 1 and self.scheme.theta >= 0.5) else 4
 
+    def damped(self) -> "Stepping":
+        """The same with the Rannacher start that Crank-Nicolson needs for a regular convergence."""
+        return replace(self, rannacher=2 * (self.scheme.theta == 0.5))
+
     def rule_for(self, problem: Problem) -> str | None:
         """The exercise rule to use: by default the direct solve, wherever it is right."""
         if problem.floor is None:
@@ -71,7 +73,6 @@ class Stepping:
         thetas = np.full(len(problem.taus) - 1, float(self.scheme.theta))
         for restart in (0, *problem.jumps):
             thetas[restart : restart + self.rannacher] = 1.0
-        thetas[max(len(thetas) - self.closing_steps, 0) :] = 1.0
         return thetas
 
     def compiled_rule(self, problem: Problem, operator: Tridiagonal, implicit_weights: Vector) -> Rule:

@@ -60,7 +60,7 @@ def open_submissions(path: Path, ignoring: tuple[Path, ...] = ()) -> Iterator[di
     if path.is_dir():
         yield _by_student(list(_files_in_folder(path, {other.resolve() for other in ignoring})))
     elif path.is_file() and path.suffix.lower() == ".ipynb":
-        yield _by_student([File((path.name,), partial(path.open, "rb"))])
+        yield _by_student([File((path.name,), partial(_open, path))])
     elif not path.is_file():
         raise InputError(f"the submissions must be a folder or a zip, but {path} does not exist")
     else:
@@ -82,6 +82,10 @@ def unzipped(file: File) -> list[File]:
         raise Rejected(f"damaged file: {file.name} is not a valid zip") from None
 
 
+def _open(path: Path) -> IO[bytes]:
+    return path.open("rb")
+
+
 def _files_in_folder(root: Path, ignoring: set[Path]) -> Iterator[File]:
     for folder, subfolders, names in os.walk(root):
         paths = [Path(folder, name) for name in sorted(subfolders + names) if not _is_clutter(name)]
@@ -92,7 +96,7 @@ def _files_in_folder(root: Path, ignoring: set[Path]) -> Iterator[File]:
             if path.is_symlink():  # It could point at the master.
                 yield File(parts, io.BytesIO, f"unsafe path: {path.name} is a link")
             else:
-                yield File(parts, partial(path.open, "rb") if path.is_file() else None)
+                yield File(parts, partial(_open, path) if path.is_file() else None)
 
 
 def _files_in_zip(archive: zipfile.ZipFile, name: str) -> list[File]:

@@ -33,7 +33,7 @@ class _Compiler(CachingCompiler):
 class _Shell(InteractiveShell):
     """IPython, so that magics work, without a screen or shell commands."""
 
-    def system(self, cmd: str) -> None:  # type: ignore[override]
+    def system(self, cmd: str) -> None:
         """Skip `!pip install` and the like, which would alter the instructor's Python."""
 
     def enable_matplotlib(self, gui: str | None = None) -> tuple[None, str]:

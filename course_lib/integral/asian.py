@@ -1,8 +1,8 @@
 """Arithmetic Asian options, as a dividend problem.
 
-Count money in shares. What is left of the strike after the fixings so far, Y = S₀ (K - Σ wᵢSᵢ) / S, then moves
-like a share with the rate and the yield swapped, and each fixing takes the cash dividend S₀wᵢ out of it. The
-put pays what is left at the end.
+Count money in shares. What is left of the strike after the fixings so far, Y = S₀ (K - Σ wᵢSᵢ) / S, then
+moves like a share with the rate and the yield swapped, and each fixing takes the cash dividend S₀wᵢ out of
+it. The put pays what is left at the end.
 """
 
 import math

@@ -45,7 +45,7 @@ def exercise_boundary(
     >>> from course_lib import American, Market
     >>> put, market = American("put", strike=40, expiry=1), Market(spot=36, rate=0.06, vol=0.2)
     >>> exercise_boundary(put, market, [0, 0.25, 1]).round(4)
-    array([40.    , 35.0   , 32.9   ])
+    array([40.    , 35.025 , 32.9147])
     """
     terms = terms_of(option, market)
     if not isinstance(option, American) or terms.drops:

@@ -137,7 +137,7 @@ def linearise(
 
 @njit(cache=True, error_model="numpy")
 def newton_step(system: Vector, times: Vector, depths: Vector) -> float:
-    """Solve `system` and move `depths`. Return the relative size of the step, or infinity if there is none."""
+    """Solve `system` and move `depths`. Return the step's relative size, or infinity if there is none."""
     size = len(depths)
     # Gauss-Jordan elimination. On so small a system np.linalg.solve spends longer on its checks.
     for k in range(size):

@@ -59,5 +59,5 @@ def _prices(option: Option, terms: Terms, tol: float) -> Iterator[Result]:
     if isinstance(option, Asian) and option.average == "arithmetic":
         return asian_prices(Average.of(option, terms), tol)
     raise UnsupportedError(
-        f"integral does not price this {type(option).__name__} option; use analytic.price, fd.price or mc.price"
+        f"integral does not price this {type(option).__name__} option; use analytic, fd or mc"
     )

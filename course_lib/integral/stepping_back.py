@@ -69,7 +69,9 @@ def _crossing(gain: Vector, hold: Vector, allowed: float) -> float:
         return math.nan
     for _ in range(50):
         t = (exercise_at + hold_at) / 2
-        exercise_at, hold_at = (t, hold_at) if series_at(gain, 0, t) > series_at(hold, 0, t) else (exercise_at, t)
+        exercise_at, hold_at = (
+            (t, hold_at) if series_at(gain, 0, t) > series_at(hold, 0, t) else (exercise_at, t)
+        )
     return hold_at
 
 

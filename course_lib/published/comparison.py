@@ -95,7 +95,7 @@ class Comparison:
 
         if printed_error is None:
             printed_error = {
-                name: self.printed[f"{name}_se"] for name in theirs if f"{name}_se" in self.printed
+                str(name): self.printed[f"{name}_se"] for name in theirs if f"{name}_se" in self.printed
             }
         self.noise = (self.std_error**2 + self._spread("printed_error", printed_error) ** 2) ** 0.5
         allowed = self._spread("atol", atol) + self._spread("rtol", rtol) * theirs.abs()
@@ -178,7 +178,7 @@ class Comparison:
     def _describe(self, row: int, column: int) -> str:
         name = self.recomputed.columns[column]
         cell: tuple[Hashable, Hashable] = (self.printed.index.tolist()[row], name)
-        ours, allowed = self.recomputed.iat[row, column], self.allowed.iat[row, column]
+        ours, allowed = self.recomputed.to_numpy()[row, column], self.allowed.to_numpy()[row, column]
         return f"{cell}: printed {self.text[name].iloc[row]}, recomputed {ours:.8g}, allowed {allowed:.2g}"
 
 

@@ -1,0 +1,1 @@
+"""Speed beside QuantLib, and accuracy on random contracts. `make bench` runs them all."""

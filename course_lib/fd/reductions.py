@@ -1,0 +1,105 @@
+"""Barrier and lookback options, each as an equation in one variable."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from course_lib.analytic.black_scholes import black_scholes
+from course_lib.checks import Vector
+from course_lib.fd.frames import spot_frame
+from course_lib.fd.grids import Focus
+from course_lib.fd.operators import Equation
+from course_lib.fd.posing import Boundary, Problem
+from course_lib.fd.smoothing import smoothed_positive_part
+from course_lib.options import Barrier, Lookback
+from course_lib.terms import Terms
+
+
+class Reduction(NamedTuple):
+    """An equation whose solution u gives the price `offset + factor * u` at the node `today`.
+
+    `pose(coordinates, taus)` puts it on a grid, whose coordinates should run from `low` to `high` and be
+    finest at the `foci`, and whose levels land on `breaks`.
+    """
+
+    pose: Callable[[Vector, Vector], Problem]
+    low: float
+    high: float
+    foci: list[Focus]
+    breaks: list[float]
+    today: float
+    factor: float = 1.0
+    offset: float = 0.0
+
+
+def spread_of(terms: Terms, rarity: float) -> float:
+    """How far ln S strays from its forward with a chance of e^-rarity."""
+    return min(math.sqrt(2 * rarity) * terms.deviation + terms.deviation**2 / 2, rarity)
+
+
+def _layer(terms: Terms) -> float:
+    """The width, in ln S, of what the price does next to a boundary that is watched continuously."""
+    width = min(terms.deviation, 1.0)
+    return min(width, terms.vol**2 / abs(terms.carry)) if terms.carry else width
+
+
+def barrier_reduction(option: Barrier, terms: Terms, rarity: float) -> Reduction:
+    """The barrier is an edge of the grid, in ln(S / spot). A knock-in is the plain option less a knock-out."""
+    at_hit, at_expiry = (option.rebate, 0.0) if option.is_out else (0.0, option.rebate)
+    barrier, travel = math.log(option.barrier / terms.spot), terms.carry * terms.expiry
+    low, high = min(travel, 0) - spread_of(terms, rarity), max(travel, 0) + spread_of(terms, rarity)
+    low, high = (max(low, barrier), high) if option.is_down else (low, min(high, barrier))
+
+    def edge(x: float) -> Boundary:
+        def value(taus: Vector) -> Vector:
+            """Far from the spot, follow the forward: it either reaches the barrier or is paid at expiry."""
+            forwards = terms.spot * np.exp(x + terms.carry * taus)
+            paid = np.exp(-terms.rate * taus) * (option.payoff(forwards) - at_expiry)
+            wait = 0.0 if x == barrier else (barrier - x) / terms.carry if terms.carry else math.inf
+            hit = 0 <= wait <= terms.expiry
+            return np.where(taus >= wait, at_hit * math.exp(-terms.rate * wait), paid) if hit else paid
+
+        return Boundary(value)
+
+    def pose(coordinates: Vector, taus: Vector) -> Problem:
+        spots, lower, upper = terms.spot * np.exp(coordinates), edge(low), edge(high)
+        initial = smoothed_positive_part(terms.sign * (spots - terms.strike)) - at_expiry
+        initial[0], initial[-1] = lower.at(taus[:1])[0], upper.at(taus[:1])[0]
+        return Problem(spots, taus, spot_frame(spots, terms).equation, initial, lower, upper)
+
+    foci = [Focus(barrier, _layer(terms)), Focus(travel / 2, min(terms.deviation, 1.0) + abs(travel) / 2)]
+    reduction = Reduction(pose, low, high, foci, [0.0, terms.expiry], terms.spot)
+    return reduction if option.is_out else reduction._replace(factor=-1.0, offset=black_scholes(*terms[:-1]))
+
+
+def lookback_reduction(option: Lookback, terms: Terms, rarity: float) -> Reduction:
+    """The final extreme J is worth S·u(J/S), where u is level at J/S = 1. The grid is in |ln(J/S)|."""
+    side, record = 1.0 if option.tracks_maximum else -1.0, option.extreme_so_far(terms.spot)
+    if option.strike is None:
+        given_up = terms.spot * math.exp(-terms.dividend_yield * terms.expiry)
+    else:
+        record = side * max(side * record, side * terms.strike)
+        given_up = terms.strike * math.exp(-terms.rate * terms.expiry)
+    ratio = max(record / terms.spot, 1e-30)
+    start, travel = abs(math.log(ratio)), -side * terms.carry * terms.expiry
+
+    def pose(coordinates: Vector, taus: Vector) -> Problem:
+        ratios = np.exp(side * (coordinates[1:] + coordinates[:-1]) / 2)
+        # One node beyond J/S = 1 mirrors its neighbour, so that their difference is the slope at 1.
+        ratios = np.concatenate([[2 - ratios[0]], ratios, [math.exp(side * coordinates[-1])]])
+        far = ratios[-1]
+
+        def without_vol(taus: Vector) -> Vector:
+            best = side * np.maximum(side * far * np.exp(-terms.carry * taus), side)
+            return np.exp(-terms.dividend_yield * taus) * best
+
+        ends = [Boundary(np.zeros_like, own=1.0, neighbour=-1.0), Boundary(without_vol)][:: int(side)]
+        nodes, initial = np.sort(ratios), np.append(ratios[1], ratios[1:])[:: int(side)]
+        equation = Equation(0.5 * (terms.vol * nodes) ** 2, -terms.carry * nodes, terms.dividend_yield)
+        return Problem(nodes, taus, equation, initial, ends[0], ends[1])
+
+    high = start + max(travel, 0) + spread_of(terms, rarity)
+    foci = [Focus(0.0, _layer(terms)), Focus(start / 2, min(terms.deviation, 1.0) + start / 2)]
+    return Reduction(pose, 0.0, high, foci, [0.0, terms.expiry], ratio, side * terms.spot, -side * given_up)
