@@ -1,5 +1,6 @@
 """Binomial trees: four lattices on one backward induction, with early exercise and discrete dividends."""
 
-from course_lib.trees.pricer import price
+from course_lib.trees.pricer import binomial_sum, greeks, price, solve
+from course_lib.trees.whole import Tree
 
-__all__ = ["price"]
+__all__ = ["Tree", "binomial_sum", "greeks", "price", "solve"]

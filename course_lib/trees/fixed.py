@@ -14,7 +14,7 @@ from course_lib.trees.schedule import dates_of, even_runs
 from course_lib.trees.stages import MARGIN, check_stages, place_stages
 from course_lib.trees.valuation import Row, Rules, value_stages
 
-DEFAULT_STEPS = 1001
+DEFAULT_STEPS = 1000
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,8 @@ class Step(NamedTuple):
 
 def risk_neutral(log_up: float, log_down: float, log_growth: float) -> Step:
     """Complete a step with p = (R - d) / (u - d), at which the share grows by R on average."""
-    return Step(log_up, log_down, math.expm1(log_growth - log_down) / math.expm1(log_up - log_down))
+    p = math.expm1(log_growth - log_down) / math.expm1(log_up - log_down)
+    return Step(log_up, log_down, min(max(p, 0.0), 1.0))  # against rounding; see check_steps
 
 
 def crr(terms: Terms, dt: float) -> Step:
@@ -53,8 +54,7 @@ def tian(terms: Terms, dt: float) -> Step:
     variance = terms.vol**2 * dt
     move = 2 * math.asinh(math.sqrt(math.expm1(variance)) / 2)  # cosh(move) = (1 + e^variance) / 2
     centre = terms.carry * dt + variance
-    step = risk_neutral(centre + move, centre - move, terms.carry * dt)
-    return step._replace(probability=max(step.probability, 0.0))
+    return risk_neutral(centre + move, centre - move, terms.carry * dt)
 
 
 def leisen_reimer(terms: Terms, dt: float) -> Step:
@@ -88,13 +88,18 @@ LATTICES: dict[str, Callable[[Terms, float], Step]] = {
 }
 
 
+def fewest_steps(lattice: str, terms: Terms) -> float:
+    """The steps needed for p to lie in [0, 1]. Only the crr lattice does not move with the drift."""
+    return terms.expiry * (terms.carry / terms.vol) ** 2 * (1 - 1e-12) if lattice == "crr" else 0.0
+
+
 def check_steps(lattice: str, terms: Terms, steps: int) -> None:
     """Refuse steps so long that the lattice does not exist, and say how many are needed."""
     if steps < (needed := terms.deviation**2 / _LARGEST_STEP_VARIANCE):
         raise InputError(
             f"steps must be at least {math.ceil(needed):,} for a tree to hold vol={terms.vol:g}, got {steps}"
         )
-    if lattice == "crr" and steps < (needed := terms.expiry * (terms.carry / terms.vol) ** 2 * (1 - 1e-12)):
+    if steps < (needed := fewest_steps(lattice, terms)):
         raise InputError(
             f"with {steps:,} steps the drift outruns the vol, and the crr probability is outside [0, 1]; "
             f"use at least {math.ceil(needed):,} steps, or lattice='equal-probability'"
