@@ -40,8 +40,8 @@ def _estimates(option: Vanilla, terms: Terms, tol: float, lattice: str) -> Itera
             continue
         previous, best = best, richardson(prices[-2], value, order=1)
         changes.append(abs(best - (value if previous is None else previous)))
-        if len(changes) >= 3:
-            error = max(changes[-1], changes[-2] / shrink, changes[-3] / shrink**2 * (len(changes) > 3))
+        if len(changes) > 3:
+            error = max(changes[-1], changes[-2] / shrink, changes[-3] / shrink**2)
             error += _ROUNDING_PER_STEP * steps * max(terms.scale, best)
             method = Recipe(lattice, steps, smoothing=True).describe(steps) + ", extrapolated"
             yield Result(max(best, least_value(option, terms)), error, method)
@@ -78,7 +78,7 @@ def _ladder(option: Vanilla, terms: Terms, tol: float, lattice: str) -> Iterator
 def _reach(terms: Terms, tol: float) -> float:
     """How many standard deviations of paths must be kept, for the rest to be worth a sliver of `tol`."""
     growth = max(-terms.rate, -terms.dividend_yield, 0.0) * terms.expiry
-    return min(math.sqrt(2 * (math.log(100 * max(terms.scale / tol, 1e5)) + growth)), FULL_REACH)
+    return min(math.sqrt(2 * (math.log(1e4 * max(terms.scale / tol, 1e5)) + growth)), FULL_REACH)
 
 
 def _boundary_is_near(row: Row, terms: Terms) -> bool:
