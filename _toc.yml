@@ -12,7 +12,7 @@ parts:
   - caption: Finite differences
     numbered: 2
     chapters:
-#      - file: book/06-finite-differences
+      - file: book/06-finite-differences
 #      - file: book/07-stability
 #      - file: book/08-drift-dominates
 #      - file: book/09-american-options
