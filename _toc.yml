@@ -13,7 +13,7 @@ parts:
     numbered: 2
     chapters:
       - file: book/06-finite-differences
-#      - file: book/07-stability
+      - file: book/07-stability
 #      - file: book/08-drift-dominates
 #      - file: book/09-american-options
 #      - file: book/10-five-schemes-american-put
