@@ -5,13 +5,14 @@ from course_lib.errors import ConvergenceError, InputError, StabilityWarning, Un
 from course_lib.market import CashDividend, Market, ProportionalDividend
 from course_lib.options import American, Asian, Barrier, Bermudan, European, Lookback
 from course_lib.pricing import greeks, implied_vol, price
-from course_lib.results import Estimate, Greeks, Result
+from course_lib.results import Bounds, Estimate, Greeks, Result
 
 __all__ = [
     "American",
     "Asian",
     "Barrier",
     "Bermudan",
+    "Bounds",
     "CashDividend",
     "ConvergenceError",
     "Estimate",

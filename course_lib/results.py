@@ -106,6 +106,24 @@ class Estimate(_ActsAsNumber):
         return f"{shown} ± {self.std_error:.1g} ({self.method}, {self.paths:,} paths)"
 
 
+class Bounds(NamedTuple):
+    """Two estimates of one price: the `lower` is biased low, and the `upper` high.
+
+    Examples
+    --------
+    >>> bounds = Bounds(Estimate(4.47, 0.01, 1000, "a rule"), Estimate(4.50, 0.02, 1000, "its dual"))
+    >>> [round(end, 2) for end in bounds.interval(0.95)]
+    [4.45, 4.54]
+    """
+
+    lower: Estimate
+    upper: Estimate
+
+    def interval(self, level: float = 0.95) -> tuple[float, float]:
+        """An interval that covers the true price with a probability of at least `level`."""
+        return self.lower.interval(level)[0], self.upper.interval(level)[1]
+
+
 class Greeks(NamedTuple):
     """The sensitivities of a price.
 

@@ -1,6 +1,29 @@
 """Monte Carlo: prices with honest error bars, and the paths behind them."""
 
+from course_lib.mc.early.brute_force import nested_simulation
+from course_lib.mc.early.duality import price_bounds
+from course_lib.mc.early.ito import ItoRun, iterative_ito
+from course_lib.mc.early.longstaff_schwartz import least_squares, regression_rule
+from course_lib.mc.early.mesh import Mesh, build_mesh, one_step_mesh
+from course_lib.mc.early.naive import best_fixed_date, perfect_foresight
+from course_lib.mc.early.rules import ExerciseRule, follow_rule
 from course_lib.mc.paths import simulate
 from course_lib.mc.pricer import price
 
-__all__ = ["price", "simulate"]
+__all__ = [
+    "ExerciseRule",
+    "ItoRun",
+    "Mesh",
+    "best_fixed_date",
+    "build_mesh",
+    "follow_rule",
+    "iterative_ito",
+    "least_squares",
+    "nested_simulation",
+    "one_step_mesh",
+    "perfect_foresight",
+    "price",
+    "price_bounds",
+    "regression_rule",
+    "simulate",
+]

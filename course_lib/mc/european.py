@@ -67,4 +67,6 @@ def european_sampler(terms: Terms, steps: int, euler: bool) -> Sampler:
 
     known = [twin.mean, known_payoff(terms, twin)] if has_cash else [twin.mean]
     notes = (f"{steps} Euler steps",) if euler else ()
-    return Sampler(line, len(line.times), draw, known, shifts, notes, None if euler or has_cash else draw_pairs)
+    return Sampler(
+        line, len(line.times), draw, known, shifts, notes, None if euler or has_cash else draw_pairs
+    )

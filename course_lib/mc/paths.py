@@ -33,7 +33,7 @@ class Timeline(NamedTuple):
 
     def steps_ending(self, dates: Sequence[float] | Vector) -> np.ndarray[tuple[int, ...], np.dtype[np.intp]]:
         """The number of the step that ends on each of `dates`."""
-        return np.searchsorted(self.times, np.asarray(dates) * (1 - SAME_DATE))
+        return np.asarray(np.searchsorted(self.times, np.asarray(dates) * (1 - SAME_DATE)))
 
 
 def timeline(terms: Terms, dates: Sequence[float] | Vector) -> Timeline:

@@ -10,6 +10,7 @@ from course_lib.analytic.deterministic import deterministic_price
 from course_lib.errors import ConvergenceError, InputError
 from course_lib.market import Market
 from course_lib.mc.contracts import Stepping, sampler_for, stepping_of
+from course_lib.mc.early.longstaff_schwartz import least_squares
 from course_lib.mc.importance import with_importance
 from course_lib.mc.runs import RandomRun, SobolRun
 from course_lib.mc.sampler import Sampler
@@ -19,6 +20,8 @@ from course_lib.mc.techniques import Techniques, default_techniques, named_techn
 from course_lib.options import American, Bermudan, Option
 from course_lib.results import Estimate
 from course_lib.terms import Terms, terms_of
+
+_EARLY_SETTINGS = ("basis", "degree", "training_paths", "in_sample", "control", "model")
 
 
 def price(
@@ -88,8 +91,11 @@ def price(
     stepping = stepping_of(option, terms, steps, scheme, monitoring)
     if isinstance(option, American | Bermudan):
         _refuse(option, variance_reduction=variance_reduction, relative_error=relative_error)
-        from course_lib.mc.early import least_squares
-
+        if unknown := sorted(set(early_exercise) - set(_EARLY_SETTINGS)):
+            raise InputError(
+                f"mc.price has no setting {unknown[0]!r}; for early exercise it takes paths, target_error, "
+                f"steps, rng, {', '.join(_EARLY_SETTINGS)}"
+            )
         return least_squares(
             option, market, paths=paths, target_error=target_error, steps=steps, rng=rng, **early_exercise
         )

@@ -1,6 +1,7 @@
 """Binomial trees: four lattices on one backward induction, with early exercise and discrete dividends."""
 
 from course_lib.trees.pricer import binomial_sum, greeks, price, solve
+from course_lib.trees.random_tree import random_tree
 from course_lib.trees.whole import Tree
 
-__all__ = ["Tree", "binomial_sum", "greeks", "price", "solve"]
+__all__ = ["Tree", "binomial_sum", "greeks", "price", "random_tree", "solve"]

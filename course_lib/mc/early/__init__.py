@@ -1,0 +1,1 @@
+"""Early exercise by simulation. `course_lib.mc` exports the public names."""

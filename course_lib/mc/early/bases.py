@@ -1,0 +1,80 @@
+"""The functions of the share price on which the value of holding is regressed."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TypeAlias
+
+import numpy as np
+from numba import njit
+
+from course_lib import checks
+from course_lib.checks import Vector
+from course_lib.errors import InputError
+
+# From the states of some paths to one row of values for each function.
+Basis: TypeAlias = Callable[[Vector], Vector]
+
+# A cash dividend can leave a share at zero, which has no logarithm.
+_SMALLEST_RATIO = 1e-8
+_LARGEST_DEGREE = 20
+
+
+@njit(cache=True, nogil=True)
+def powers(ratio: Vector, degree: int) -> Vector:
+    """1, y, ..., y^degree, where y = S/K - 1."""
+    rows = np.ones((degree + 1, len(ratio)))
+    for j in range(degree):
+        for k in range(len(ratio)):
+            rows[j + 1, k] = rows[j, k] * (ratio[k] - 1)
+    return rows
+
+
+def log_powers(ratio: Vector, degree: int) -> Vector:
+    """1, x, ..., x^degree, where x = ln(S/K), and S/K itself, which deep in the money is all it takes."""
+    rows = powers(1 + np.log(np.maximum(ratio, _SMALLEST_RATIO)), degree + 1)
+    rows[-1] = ratio
+    return rows
+
+
+def laguerre(ratio: Vector, degree: int) -> Vector:
+    """Longstaff and Schwartz's choice: 1, and the first `degree` Laguerre polynomials times exp(-S/2K)."""
+    weighted = np.polynomial.laguerre.lagvander(ratio, degree - 1).T * np.exp(-ratio / 2)
+    return np.vstack([np.ones(len(ratio)), weighted])
+
+
+BASES: dict[str, Callable[[Vector, int], Vector]] = {
+    "powers": powers,
+    "log-powers": log_powers,
+    "laguerre": laguerre,
+}
+
+
+def basis_of(basis: object, degree: object, strike: float) -> Basis:
+    """Check a basis: a name with a degree, or a function that returns a list of arrays."""
+    if callable(basis):
+        if degree is not None:
+            raise InputError(f"degree is for a named basis, not for a function; got degree={degree!r}")
+        return partial(_users_rows, basis)
+    family = BASES[checks.choice("basis", basis, BASES)]
+    top = 3 if degree is None else checks.count("degree", degree)
+    checks.number("degree", top, at_most=_LARGEST_DEGREE)
+    return lambda states: family(share_of(states) / strike, top)
+
+
+def share_of(states: Vector) -> Vector:
+    """The share prices, which come first if each path's state has several factors."""
+    return states if states.ndim == 1 else states[:, 0]
+
+
+def _users_rows(basis: Basis, states: Vector) -> Vector:
+    returned = basis(states)
+    try:
+        rows = np.array([np.broadcast_to(row, len(states)) for row in returned], dtype=float)
+    except (TypeError, ValueError):
+        rows = np.empty(0)
+    if rows.ndim != 2 or not np.isfinite(rows).all() or getattr(returned, "ndim", 2) != 2:
+        raise InputError(
+            "basis must return a list of functions' values, each a finite number or an array with one for "
+            f"each of the {len(states)} paths, such as [1, shares, shares**2]"
+        )
+    return rows
