@@ -15,7 +15,7 @@ parts:
       - file: book/06-finite-differences
       - file: book/07-stability
       - file: book/08-drift-dominates
-#      - file: book/09-american-options
+      - file: book/09-american-options
 #      - file: book/10-five-schemes-american-put
   - caption: Trees and dividends
     numbered: 2
