@@ -16,7 +16,7 @@ parts:
       - file: book/07-stability
       - file: book/08-drift-dominates
       - file: book/09-american-options
-#      - file: book/10-five-schemes-american-put
+      - file: book/10-five-schemes-american-put
   - caption: Trees and dividends
     numbered: 2
     chapters:
