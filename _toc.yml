@@ -4,11 +4,11 @@ parts:
   - caption: The model
     numbered: 2
     chapters:
-#      - file: book/01-options-and-no-arbitrage
-#      - file: book/02-random-walks
-#      - file: book/03-black-scholes-equation
-#      - file: book/04-heat-equation
-#      - file: book/05-greeks-and-implied-volatility
+      - file: book/01-options-and-no-arbitrage
+      - file: book/02-random-walks
+      - file: book/03-black-scholes-equation
+      - file: book/04-heat-equation
+      - file: book/05-greeks-and-implied-volatility
   - caption: Finite differences
     numbered: 2
     chapters:
@@ -20,8 +20,8 @@ parts:
   - caption: Trees and dividends
     numbered: 2
     chapters:
-#      - file: book/11-binomial-trees
-#      - file: book/12-discrete-dividends
+      - file: book/11-binomial-trees
+      - file: book/12-discrete-dividends
   - caption: Monte Carlo
     numbered: 2
     chapters:
