@@ -20,6 +20,9 @@ MARGIN = 2
 # A share worth less than e^-30 of the strike is as good as worthless, and needs no nodes.
 _LOG_WORTHLESS = -30.0
 
+# Nodes any closer in log price would round to the same share price.
+_LEAST_SPACING = 1e-13
+
 # Smoothing and interpolation hold this many floats for each node of a date's level.
 _FLOATS_PER_NODE = 100
 
@@ -71,6 +74,11 @@ def place_stages(runs: list[Run], terms: Terms, lattice: str, reach: float = FUL
     floor, variance = min(low, math.log(terms.strike)) + _LOG_WORTHLESS, 0.0
     for run in runs:
         step = LATTICES[lattice](terms, run.dt)
+        if step.spacing < _LEAST_SPACING:
+            raise InputError(
+                f"with vol={terms.vol:g}, steps of {run.dt:.1g} years put nodes closer than a float can tell "
+                "apart; use fewer steps, dates further apart, or course_lib.price"
+            )
         # Nodes line up on the anchor, so that equal steps go on along one and the same lattice.
         first = math.floor((low - anchor) / step.spacing) - MARGIN
         roots = math.ceil((high - anchor) / step.spacing) + MARGIN + 1 - first
@@ -108,7 +116,9 @@ def check_stages(stages: list[Stage], terms: Terms) -> None:
         memory=memory_of(stages),
         advice="use fewer steps, or give tol instead",
     )
-    if terms.sign > 0 and any(stage.overflows for stage in stages):
+    # A put is worthless at a capped price, but interpolation cannot work between nodes that all have it.
+    capped_root = any(stage.log_spot(0, stage.mesh.roots) > LARGEST_LOG for stage in stages)
+    if capped_root or (terms.sign > 0 and any(stage.overflows for stage in stages)):
         raise InputError(
             f"with vol={terms.vol:g} and expiry={terms.expiry:g} the share prices in this tree pass "
             "1e260, which is its limit; vols and rates are decimals, such as 0.20"
