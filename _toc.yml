@@ -31,12 +31,12 @@ parts:
   - caption: Path dependence
     numbered: 2
     chapters:
-#      - file: book/16-asian-options
-#      - file: book/17-barrier-and-lookback
+      - file: book/16-asian-options
+      - file: book/17-barrier-and-lookback
   - caption: In practice
     numbered: 2
     chapters:
-#      - file: book/18-choosing-a-method
+      - file: book/18-choosing-a-method
   - caption: Appendices
     chapters:
 #      - file: book/replication

@@ -16,8 +16,13 @@ _LARGEST_DEVIATION = 12.0
 _LARGEST_SCANNED_VOL = 5.0
 
 
-def vol_for_quote(quote: float, option: Option, terms: Terms, price_at: Callable[[float], float]) -> float:
-    """Solve price_at(vol) = quote, or say why no vol, or more than one, does."""
+def vol_for_quote(
+    quote: float, option: Option, terms: Terms, price_at: Callable[[float], float], accuracy: float
+) -> float:
+    """Solve price_at(vol) = quote, or say why no vol, or more than one, does.
+
+    The prices are good to `accuracy` of the money involved, and the vol is not sought much more finely.
+    """
     excess = cache(lambda vol: price_at(vol) - quote)
     rounding = 1e-14 * max(terms.scale, quote)
     if isinstance(option, Barrier) or (isinstance(option, Asian) and option.average == "geometric"):
@@ -30,7 +35,8 @@ def vol_for_quote(quote: float, option: Option, terms: Terms, price_at: Callable
         )
     if quote >= (bound := _upper_bound(option, terms)):
         raise InputError(f"price must be below {bound:.10g}, the no-arbitrage bound, got {quote!r}")
-    return _root(excess, *_bracket(quote, excess, _LARGEST_DEVIATION / math.sqrt(terms.expiry or 1.0)))
+    low, high = _bracket(quote, excess, _LARGEST_DEVIATION / math.sqrt(terms.expiry or 1.0))
+    return _root(excess, low, high, accuracy / 10)
 
 
 def _upper_bound(option: Option, terms: Terms) -> float:
@@ -56,10 +62,10 @@ def _bracket(quote: float, excess: Callable[[float], float], largest: float) -> 
     )
 
 
-def _root(excess: Callable[[float], float], low: float, high: float) -> float:
+def _root(excess: Callable[[float], float], low: float, high: float, within: float = 1e-13) -> float:
     from scipy.optimize import brentq
 
-    return float(brentq(excess, low, high, xtol=1e-13, rtol=1e-12))
+    return float(brentq(excess, low, high, xtol=within, rtol=1e-12))
 
 
 def _by_scanning(quote: float, excess: Callable[[float], float], rounding: float, lowest: bool) -> float:

@@ -110,7 +110,7 @@ def _in_date_order(dividends: object) -> tuple[Dividend, ...]:
 
 def _warn_of_percentage(field: str, value: Numbers | None, limit: float) -> None:
     if isinstance(value, np.ndarray):
-        if value.size == 0:
+        if max(value.max(initial=0.0), -value.min(initial=0.0)) <= limit:
             return
         index = int(np.abs(value).argmax())
         field, value = checks.element_name(field, value.shape, index), float(value.flat[index])

@@ -12,19 +12,20 @@ from course_lib import analytic, checks, fd, integral
 from course_lib.checks import Numbers
 from course_lib.elements import altered, elements, naming, shape_of
 from course_lib.errors import ConvergenceError, InputError, UnsupportedError
+from course_lib.integral.pricer import needs_grid
 from course_lib.inversion import vol_for_quote
 from course_lib.market import Market
 from course_lib.options import Barrier, European, Option, Vanilla
 from course_lib.results import Greeks, Result
 from course_lib.sensitivities import Pricer, bumped_greeks
-from course_lib.terms import numeric_fields, terms_of
+from course_lib.terms import Terms, numeric_fields, terms_of
 
 _Answer = TypeVar("_Answer")
 
 # All as fractions of the larger of spot and strike.
 _DEFAULT_TOL = 1e-8
 _BEYOND_ANY_GRID = 1e-9
-_WORKING_ACCURACIES = (1e-10, 1e-8, 1e-6)
+_WORKING_ACCURACIES, _GRID_ACCURACIES = (1e-10, 1e-8, 1e-6), (1e-7, 1e-6)
 
 
 def price(option: Option, market: Market, *, tol: float | None = None) -> Result:
@@ -149,11 +150,11 @@ def _single_price(option: Option, market: Market, tol: float | None) -> Result:
                 f"tol={tol or _DEFAULT_TOL:g} is below the rounding in the formula: {exact!r}"
             )
         return exact
-    tol = tol or _DEFAULT_TOL * terms.scale
+    tol = tol or _DEFAULT_TOL * (terms.scale or 1.0)
+    if needs_grid(option, terms):
+        return fd.price(option, market, tol=tol)
     try:
         return integral.price(option, market, tol=tol)
-    except UnsupportedError:
-        return fd.price(option, market, tol=tol)
     except ConvergenceError:
         if tol >= _BEYOND_ANY_GRID * terms.scale:
             with suppress(ConvergenceError):
@@ -161,16 +162,17 @@ def _single_price(option: Option, market: Market, tol: float | None) -> Result:
         raise
 
 
-def _with_best_prices(scale: float, compute: Callable[[Pricer, float], _Answer]) -> _Answer:
+def _with_best_prices(option: Option, terms: Terms, compute: Callable[[Pricer, float], _Answer]) -> _Answer:
     """Compute something from prices, as accurate ones as the contract allows."""
 
     def pricer(accuracy: float, option: Option, market: Market) -> float:
-        return float(_single_price(option, market, accuracy * scale or None).value)
+        return float(_single_price(option, market, accuracy * terms.scale or None).value)
 
-    for accuracy in _WORKING_ACCURACIES[:-1]:
+    *finer, coarsest = _GRID_ACCURACIES if needs_grid(option, terms) else _WORKING_ACCURACIES
+    for accuracy in finer:
         with suppress(ConvergenceError):
             return compute(partial(pricer, accuracy), accuracy)
-    return compute(partial(pricer, _WORKING_ACCURACIES[-1]), _WORKING_ACCURACIES[-1])
+    return compute(partial(pricer, coarsest), coarsest)
 
 
 def _single_greeks(option: Option, market: Market) -> Greeks:
@@ -179,13 +181,15 @@ def _single_greeks(option: Option, market: Market) -> Greeks:
         if option.is_out:
             return Greeks(0.0, 0.0, 0.0, 0.0, 0.0)
         return greeks(European(option.kind, option.strike, option.expiry), market)
-    return _with_best_prices(terms.scale, partial(bumped_greeks, option, market))
+    return _with_best_prices(option, terms, partial(bumped_greeks, option, market))
 
 
 def _single_vol(quote: float, option: Option, market: Market) -> float:
     terms = terms_of(option, market)
 
     def solve(pricer: Pricer, accuracy: float) -> float:
-        return vol_for_quote(quote, option, terms, lambda vol: pricer(option, altered(market, vol=vol)))
+        return vol_for_quote(
+            quote, option, terms, lambda vol: pricer(option, altered(market, vol=vol)), accuracy
+        )
 
-    return _with_best_prices(terms.scale, solve)
+    return _with_best_prices(option, terms, solve)

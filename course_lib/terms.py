@@ -89,9 +89,14 @@ def required_vol(market: Market) -> Numbers:
 def check_growth(rate: Numbers, dividend_yield: Numbers, expiry: Numbers) -> None:
     """Refuse a rate or yield whose compounding up to expiry would overflow."""
     for field, value in (("rate", rate), ("dividend_yield", dividend_yield)):
-        exponent = value * expiry
-        if isinstance(exponent, np.ndarray) or abs(exponent) > _LARGEST_EXPONENT:
-            checks.numbers(f"|{field} × expiry|", np.abs(exponent), at_most=_LARGEST_EXPONENT)
+        if _largest(value) * _largest(expiry) > _LARGEST_EXPONENT:
+            checks.numbers(f"|{field} × expiry|", np.abs(value * expiry), at_most=_LARGEST_EXPONENT)
+
+
+def _largest(value: Numbers) -> float:
+    if isinstance(value, np.ndarray):
+        return float(max(value.max(initial=0.0), -value.min(initial=0.0)))
+    return abs(value)
 
 
 def terms_of(option: Option, market: Market) -> Terms:

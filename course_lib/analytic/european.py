@@ -7,8 +7,12 @@ from numba import njit
 
 from course_lib.analytic.batch import EPSILON, Batch, columns
 from course_lib.analytic.black_scholes import black_scholes, black_scholes_greeks
+from course_lib.analytic.wide import wide_black_scholes
 from course_lib.checks import Numbers, Vector
 from course_lib.results import Greeks
+
+# Small enough for a block's arrays to stay in the processor's cache.
+_BLOCK = 8192
 
 
 def european_price(batch: Batch, shape: tuple[int, ...]) -> tuple[Numbers, Numbers]:
@@ -16,8 +20,24 @@ def european_price(batch: Batch, shape: tuple[int, ...]) -> tuple[Numbers, Numbe
     if not shape:
         return _price_and_error(*batch)  # type: ignore[arg-type]
     values, errors = np.empty(shape), np.empty(shape)
-    _fill_prices(batch.sign, columns(shape, *batch[1:]), values.ravel(), errors.ravel())
+    inputs = columns(shape, *batch[1:])
+    if values.size < _BLOCK or not _fill_wide(batch.sign, inputs, values.ravel(), errors.ravel()):
+        _fill_prices(batch.sign, inputs, values.ravel(), errors.ravel())
     return values, errors
+
+
+def _fill_wide(sign: float, inputs: tuple[Vector, ...], values: Vector, errors: Vector) -> bool:
+    """Price a long array in blocks; False if some element needs the care of the plain formula."""
+    ones = np.ones(_BLOCK)
+    for start in range(0, len(values), _BLOCK):
+        part = slice(start, start + _BLOCK)
+        spot, strike, expiry, rate, dividend_yield, vol = (c[part] if len(c) > 1 else c for c in inputs)
+        if len(expiry) == 1:
+            expiry = expiry * ones[: len(values[part])]
+        share, cash = spot * np.exp(-dividend_yield * expiry), strike * np.exp(-rate * expiry)
+        values[part] = wide_black_scholes(sign, share, cash, vol * np.sqrt(expiry))
+        errors[part] = (8 * EPSILON) * (share + cash)
+    return not math.isnan(values.sum())
 
 
 def european_greeks(batch: Batch, shape: tuple[int, ...]) -> Greeks:

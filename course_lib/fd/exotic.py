@@ -15,6 +15,7 @@ from course_lib.fd import grids
 from course_lib.fd.asian import arithmetic_reduction, geometric_reduction
 from course_lib.fd.driver import check_grid_size
 from course_lib.fd.layout import DEFAULT_TIME_STEPS, Layout
+from course_lib.fd.operators import upwind_operator
 from course_lib.fd.posing import Problem
 from course_lib.fd.reductions import Reduction, barrier_reduction, lookback_reduction
 from course_lib.fd.refinement import (
@@ -26,6 +27,7 @@ from course_lib.fd.refinement import (
     stable_counts,
     todays_prices,
 )
+from course_lib.fd.schemes import Scheme
 from course_lib.fd.stability import stable_steps
 from course_lib.fd.stepping import Stepping
 from course_lib.numerics.extrapolation import first_within, richardson
@@ -38,6 +40,9 @@ Exotic = Asian | Barrier | Lookback
 
 # On one fixed grid the edges lie about four standard deviations out.
 _FIXED_RARITY = 9.0
+# When the drift covers this many standard deviations, no affordable grid stops central differences ringing.
+_DRIFT_ALONE = 200
+_UPWIND = Scheme(upwind_operator, theta=0.5, space_order=1, name="upwind crank-nicolson")
 
 
 def exotic_price(
@@ -52,7 +57,10 @@ def exotic_price(
     if layout is not None:
         return _on_grid(_reduce(option, terms, _FIXED_RARITY, moving=False), layout, stepping, extrapolate)
     # A scheme that was asked for by name differs from the others only where there is a drift.
-    reduction = _reduce(option, terms, rarity_of(terms, tol), stepping.scheme.name == "crank-nicolson")
+    named = stepping.scheme.name != "crank-nicolson"
+    reduction = _reduce(option, terms, rarity_of(terms, tol), moving=not named)
+    if not named and abs(terms.carry) * terms.expiry > _DRIFT_ALONE * terms.deviation:
+        stepping = replace(stepping, scheme=_UPWIND)
     return at_least(0.0, first_within(tol, _climb(reduction, stepping.damped())))
 
 

@@ -93,7 +93,7 @@ def focused_grid(low: float, high: float, steps: int, foci: Sequence[Focus]) -> 
     table = np.unique([sinh_grid(low, high, 400, *focus) for focus in foci])
     known = stretched(table, foci)
     even = np.linspace(known[0], known[-1], steps + 1)
-    nodes = np.interp(even, known, table)
+    nodes: Vector = np.interp(even, known, table)
     for _ in range(3):  # Newton's method removes the corners that the table leaves
         slope = sum(1 / np.hypot(nodes - centre, width) for centre, width in foci)
         nodes -= (stretched(nodes, foci) - even) / slope

@@ -46,7 +46,7 @@ def _layer(terms: Terms) -> float:
 
 
 def barrier_reduction(option: Barrier, terms: Terms, rarity: float) -> Reduction:
-    """The barrier is an edge of the grid, in ln(S / spot). A knock-in is the plain option less a knock-out."""
+    """The barrier is an edge of the grid, in ln(S / spot). A knock-in is the rest of the plain option."""
     at_hit, at_expiry = (option.rebate, 0.0) if option.is_out else (0.0, option.rebate)
     barrier, travel = math.log(option.barrier / terms.spot), terms.carry * terms.expiry
     low, high = min(travel, 0) - spread_of(terms, rarity), max(travel, 0) + spread_of(terms, rarity)
@@ -93,7 +93,7 @@ def lookback_reduction(option: Lookback, terms: Terms, rarity: float) -> Reducti
 
         def without_vol(taus: Vector) -> Vector:
             best = side * np.maximum(side * far * np.exp(-terms.carry * taus), side)
-            return np.exp(-terms.dividend_yield * taus) * best
+            return np.asarray(np.exp(-terms.dividend_yield * taus) * best)
 
         ends = [Boundary(np.zeros_like, own=1.0, neighbour=-1.0), Boundary(without_vol)][:: int(side)]
         nodes, initial = np.sort(ratios), np.append(ratios[1], ratios[1:])[:: int(side)]

@@ -78,9 +78,9 @@ def ladder(
             if previous is not None:
                 change = float(np.abs(extrapolated - previous).max())
                 value = float(extrapolated[len(fine) // 2])
-                # An exercise boundary makes the error jump about, so one small change is not believed alone.
-                first_guess = float(np.abs(fine - coarse).max())
-                error = max(change, min(earlier_change, first_guess) / 6) + _ROUNDING * 2**rung * abs(value)
+                # Two rungs can agree by chance, so the change before stands guard.
+                guard = earlier_change / 10 if rung > 2 else float(np.abs(fine - coarse).max()) / 40
+                error = _caution(problem, stepping) * max(change, guard) + _ROUNDING * 2**rung * abs(value)
                 if math.isfinite(error):
                     yield Result(value, error, f"{stepping.describe(problem)}, extrapolated")
                 earlier_change = change
@@ -88,6 +88,15 @@ def ladder(
         coarse = fine
         if 2 * stepping.time_refinement * len(problem.nodes) * len(problem.taus) > MOST_UPDATES:
             return
+
+
+def _caution(problem: Problem, stepping: Stepping) -> float:
+    """The part of the last change that may still be error. It would be 1/15 in a regular fourth-order
+    convergence; an exercise boundary makes the error jump about, and one that dividends move does so more.
+    """
+    if stepping.scheme.name != "crank-nicolson" or stepping.exercise == "projection":
+        return 1.5
+    return 0.25 if problem.floor is None else 1.0 if problem.jumps else 0.55
 
 
 def race(ladders: list[Iterator[Result]], head_start: int) -> Iterator[Result]:

@@ -43,13 +43,18 @@ def price(option: Option, market: Market, *, tol: float | None = None) -> Result
     return first_within(tol, _prices(option, terms, tol))
 
 
+def needs_grid(option: Option, terms: Terms) -> bool:
+    """Whether this is an American option that may be exercised between discrete dividends."""
+    return isinstance(option, American) and bool(terms.drops) and not waiting_costs_nothing(terms)
+
+
 def _prices(option: Option, terms: Terms, tol: float) -> Iterator[Result]:
+    if needs_grid(option, terms):
+        raise UnsupportedError(
+            "integral cannot price an American option that may be exercised between discrete dividends; "
+            "use fd.price or trees.price"
+        )
     if isinstance(option, American) and not waiting_costs_nothing(terms):
-        if terms.drops:
-            raise UnsupportedError(
-                "integral cannot price an American option that may be exercised between discrete dividends; "
-                "use fd.price or trees.price"
-            )
         return american_prices(terms, tol)
     if isinstance(option, Vanilla):
         dates = option.dates if isinstance(option, Bermudan) else [terms.expiry]

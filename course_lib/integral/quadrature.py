@@ -89,9 +89,9 @@ def quadrature_prices(
 ) -> Iterator[Result]:
     """Ever finer inductions. They share no nodes, so the change from one to the next measures the error."""
     size = terms.scale * growth_of(terms)
-    accuracy, previous = min(max(tol / size / 10, 30 * FINEST_ACCURACY), 1e-4), None
+    accuracy, previous = min(max(20 * tol / size, 30 * FINEST_ACCURACY), 3e-4), None
     while accuracy > FINEST_ACCURACY / 2:
         value = quadrature_value(terms, exercise_dates, american, accuracy)
         if previous is not None:
-            yield Result(value, max(abs(value - previous), 3 * accuracy * size), "quadrature between dates")
+            yield Result(value, max(abs(value - previous), accuracy * size / 2), "quadrature between dates")
         previous, accuracy = value, accuracy / 30

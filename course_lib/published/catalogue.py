@@ -126,7 +126,7 @@ def printed(exhibit: str) -> pd.DataFrame:
     >>> float(printed("uprety-table-1").loc[7, "explicit"])
     0.7409
     """
-    table = pd.read_csv(_table_file(exhibit), float_precision="round_trip")
+    table = pd.read_csv(_table_file(exhibit))
     keys = [column for column in table.columns if column in _ROW_KEYS]
     return table.set_index(keys) if keys else table
 

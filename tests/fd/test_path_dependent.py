@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+from pytest import approx
+
+from course_lib import Asian, Barrier, InputError, Lookback, Market, fd, price
+from course_lib.fd.schemes import SCHEMES
+from course_lib.options import KINDS, KNOCKS
+
+MARKET = Market(100, 0.07, 0.25, 0.02)
+BARRIERS = [
+    Barrier(kind, 100, 1, 85 if "down" in knock else 120, knock, 2) for kind in KINDS for knock in KNOCKS
+]
+LOOKBACKS = [Lookback(kind, strike, 1) for kind in KINDS for strike in (None, 90, 110)]
+ASIANS = [
+    Asian(kind, strike, 1, average, fixings)
+    for kind, strike in [("call", 100), ("put", 105), ("call", None)]
+    for average in ("arithmetic", "geometric")
+    for fixings in (None, [0, 0.3, 0.8])
+]
+
+
+@pytest.mark.parametrize("option", BARRIERS + LOOKBACKS + ASIANS, ids=repr)
+def test_the_tolerance_is_met(option):
+    assert fd.price(option, MARKET, tol=1e-5).value == approx(price(option, MARKET).value, abs=1e-5)
+
+
+@pytest.mark.parametrize("option", [BARRIERS[0], LOOKBACKS[0], ASIANS[0]], ids=repr)
+def test_second_order_on_fixed_grids(option):
+    truth = price(option, MARKET).value
+    errors = [
+        fd.price(option, MARKET, space_steps=m, time_steps=m, rannacher=2).value - truth for m in (100, 400)
+    ]
+    assert np.log2(errors[0] / errors[1]) / 2 == approx(2, abs=0.2)
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_every_scheme_prices_an_asian(scheme):
+    assert fd.price(ASIANS[0], MARKET, scheme=scheme, tol=5e-3).value == approx(
+        price(ASIANS[0], MARKET).value, abs=5e-3
+    )
+
+
+def test_a_grid_in_share_prices_is_refused():
+    with pytest.raises(InputError, match="its own grid"):
+        fd.price(ASIANS[0], MARKET, s_max=200)
