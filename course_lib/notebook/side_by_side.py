@@ -135,4 +135,5 @@ def _format_of(model: str, value: float) -> str:
     decimals = -int(Decimal(mantissa).as_tuple().exponent)
     if abs(value) >= 1e9:
         return ".2e"
-    return f"z.{decimals}{'e' if is_scientific else 'f'}"
+    sign = "+" if model.startswith("+") else ""
+    return f"{sign}z.{decimals}{'e' if is_scientific else 'f'}"

@@ -36,7 +36,7 @@ def table(
 
     Examples
     --------
-    >>> table({"Steps": [10, 20], "Error": [4e-3, 1e-3]}, "Errors.", formats={"Error": ".1e"})  # doctest: +SKIP
+    >>> table({"Steps": [10, 20], "Error": [4e-3, 1e-3]}, "Errors.", formats=".1e")  # doctest: +SKIP
     """
     exhibits = exhibits_named(exhibit)
     if isinstance(data, Comparison):
@@ -115,8 +115,11 @@ def _heading_rows(cells: pd.DataFrame, keys: list[Any]) -> str:
 
 
 def _alignment(column: "pd.Series[str]") -> str:
-    is_prose = any(len(text) > 24 or (len(text) > 1 and text[0].isalpha()) for text in column)
-    return "cl-words" if is_prose else "cl-number"
+    """Words go left and numbers right. A lone word among numbers, such as "fails", goes with them."""
+    words = [text for text in column if len(text) > 1 and text[0].isalpha()]
+    has_numbers = any(text.lstrip("+-")[:1].isdigit() and " " not in text for text in column)
+    is_prose = bool(words) and (not has_numbers or any(" " in text for text in words))
+    return "cl-words" if is_prose or any(len(text) > 24 for text in column) else "cl-number"
 
 
 def _html(cells: pd.DataFrame) -> str:
