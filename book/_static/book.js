@@ -15,10 +15,25 @@ function markWideMaths() {
   }
 }
 
+// A browser may break the line after a formula, and so leave its full stop alone on the next.
+function keepPunctuationWithMaths() {
+  for (const formula of document.querySelectorAll("span.math")) {
+    const next = formula.nextSibling;
+    const marks = next?.nodeType === Node.TEXT_NODE && next.data.match(/^[.,;:?)]+/);
+    if (!marks) continue;
+    next.splitText(marks[0].length);
+    const pair = document.createElement("span");
+    pair.style.whiteSpace = "nowrap";
+    formula.before(pair);
+    pair.append(formula, next);
+  }
+}
+
 addEventListener("hashchange", openFoldsAroundTarget);
 addEventListener("resize", markWideMaths);
 addEventListener("load", async () => {
   await window.MathJax?.startup?.promise;
+  keepPunctuationWithMaths();
   markWideMaths();
   openFoldsAroundTarget();
 });
