@@ -39,8 +39,8 @@ parts:
       - file: book/18-choosing-a-method
   - caption: Appendices
     chapters:
-#      - file: book/replication
-#      - file: book/glossary
-#      - file: book/api
+      - file: book/replication
+      - file: book/glossary
+      - file: book/api
 #      - file: book/teaching
       - file: book/references

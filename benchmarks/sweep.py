@@ -62,7 +62,10 @@ def trials(family: str, seed: int) -> Iterator[Trial]:
     else:
         judge = _finest(fd.price, option, market, [default / 3, default * 30])
     runs = [("price", best, default, judge)]
-    methods: list[tuple[str, Pricer, float]] = [("fd.price", fd.price, GRID_TOL), ("trees.price", trees.price, TREE_TOL)]
+    methods: list[tuple[str, Pricer, float]] = [
+        ("fd.price", fd.price, GRID_TOL),
+        ("trees.price", trees.price, TREE_TOL),
+    ]
     for name, pricer, tol in methods[: 2 if family in VANILLA + WITH_DIVIDENDS else 1]:
         tol *= strike / 100
         runs.append((name, _finest(pricer, option, market, [tol]), tol, best))

@@ -1,6 +1,7 @@
 """The book's Sphinx extension: what _config.yml cannot say."""
 
 import os
+from typing import Any
 
 from sphinx.application import Sphinx
 from sphinx.config import Config
@@ -29,9 +30,19 @@ def add_stylesheet(app: Sphinx) -> None:
     app.add_css_file(STYLESHEET.name)
 
 
+def drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], doctree: object) -> None:
+    """Jupyter Book adds Thebe's scripts to every page although it is off, and twice, which is an error."""
+    for kind in ("script_files", "css_files"):
+        context[kind][:] = [
+            asset for asset in context[kind] if "thebe" not in f"{asset.filename} {asset.attributes}".lower()
+        ]
+
+
 def setup(app: Sphinx) -> ExtensionMetadata:
     app.setup_extension("book_execution")
     app.setup_extension("book_links")
+    app.setup_extension("book_replication")
     app.connect("config-inited", link_to_repository)
     app.connect("builder-inited", add_stylesheet)
+    app.connect("html-page-context", drop_thebe, priority=900)
     return {"parallel_read_safe": True}

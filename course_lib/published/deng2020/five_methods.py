@@ -28,9 +28,10 @@ def grid_errors(scheme: str, time_steps: int = 50_000, s_max: float = S_MAX) -> 
         PUT, Market(50, RATE, VOL), s_max=s_max, space_steps=round(s_max / 0.3), time_steps=time_steps
     )
     exact = analytic.price(PUT, Market(problem.nodes, RATE, VOL)).value
-    return np.abs(
+    errors: Vector = np.abs(
         np.interp(SPOTS, problem.nodes, todays_prices(problem, Stepping.checked(scheme, None)) - exact)
     )
+    return errors
 
 
 def table_2() -> Comparison:
