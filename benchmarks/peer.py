@@ -5,7 +5,7 @@ from typing import Any
 
 import QuantLib as ql
 
-from course_lib import American, Asian, Barrier, CashDividend, Lookback, Market
+from course_lib import American, Asian, Barrier, CashDividend, European, Lookback, Market
 from course_lib.options import Option
 from course_lib.terms import terms_of
 
@@ -49,6 +49,30 @@ def _instrument(option: Option, spot: float, strike: float, expiry: float) -> An
         return ql.DiscreteAveragingAsianOption(ql.Average.Arithmetic, 0.0, 0, dates, payoff, at_expiry)
     early = isinstance(option, American)
     return ql.VanillaOption(payoff, ql.AmericanExercise(_TODAY, _TODAY + _DAYS) if early else at_expiry)
+
+
+def formula_engine(option: Option, market: Market) -> Any:
+    """QuantLib's closed form for the contract, or None if it has none that can be trusted here.
+
+    Its exotic formulas overflow at low vol, divide by r - q, and can take the root of a negative rate.
+    """
+    terms = terms_of(option, market)
+    if isinstance(option, European) and not terms.drops:
+        return ql.AnalyticEuropeanEngine
+    if (
+        not isinstance(option, Barrier | Lookback)
+        or terms.vol < 0.1
+        or terms.rate < 0
+        or abs(terms.carry) < 1e-3
+    ):
+        return None
+    if isinstance(option, Barrier):
+        return ql.AnalyticBarrierEngine
+    return (
+        ql.AnalyticContinuousFixedLookbackEngine
+        if option.strike
+        else ql.AnalyticContinuousFloatingLookbackEngine
+    )
 
 
 def quantlib_pricer(option: Option, market: Market, engine: Engine) -> Callable[[], float]:

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.contracts import FAMILIES, VANILLA, WITH_DIVIDENDS, random_contract
+from benchmarks.peer import formula_engine, quantlib_pricer
 from benchmarks.timing import print_table
 from course_lib import ConvergenceError, Market, Result, fd, price, trees
 from course_lib.options import Option
@@ -50,17 +51,26 @@ def _finest(pricer: Pricer, option: Option, market: Market, tols: list[float]) -
     return Result(math.nan, math.nan, "no judge")
 
 
+def _judge(option: Option, market: Market, best: Result, tol: float) -> Result:
+    """A second opinion on `best`, the result of `price` at the tolerance `tol`."""
+    if (engine := formula_engine(option, market)) is not None:
+        return Result(quantlib_pricer(option, market, engine)(), tol / 10, "QuantLib")
+    if not best.method.startswith("crank-nicolson"):
+        return _finest(fd.price, option, market, [tol / 3, 30 * tol])
+    # Where `price` itself turns to the grid only the tree is independent, and it is slow to get as fine.
+    rough = _finest(trees.price, option, market, [30 * tol, 300 * tol])
+    if abs(float(rough) - float(best)) <= tol + float(rough.error or 0.0):
+        return rough
+    finer = _finest(trees.price, option, market, [2 * tol, 6 * tol])
+    return rough if math.isnan(finer) else finer
+
+
 def trials(family: str, seed: int) -> Iterator[Trial]:
     """Try `price` at its default tolerance, then the grid, then the tree if it takes the contract."""
     option, market, strike = random_contract(family, seed)
     default = 1e-8 * max(float(market.spot), 0.0 if option.strike is None else strike)
     best = _finest(price, option, market, [default])
-    # Where `price` itself turns to the grid, only the tree is independent of it, and it is far less fine.
-    on_grid = best.method.startswith("crank-nicolson")
-    if on_grid:
-        judge = _finest(trees.price, option, market, [strike * 3e-7, strike * 3e-6])
-    else:
-        judge = _finest(fd.price, option, market, [default / 3, default * 30])
+    judge = _judge(option, market, best, default)
     runs = [("price", best, default, judge)]
     methods: list[tuple[str, Pricer, float]] = [
         ("fd.price", fd.price, GRID_TOL),

@@ -17,7 +17,12 @@ from course_lib.numerics.interpolation import local_polynomial
 def read_at(spots: Vector, row: Vector, spot: Numbers) -> Numbers:
     """Interpolate one time level by the cubic through the four nearest nodes."""
     points = checks.numbers("spot", spot, at_least=spots[0], at_most=spots[-1])
-    values = local_polynomial(spots, np.array(row), np.array(points).ravel(), min(len(spots), 4))
+    flat, gaps = np.array(points).ravel(), np.pad(np.diff(spots), 1, mode="edge")
+    cell = np.clip(np.searchsorted(spots, flat), 1, len(spots) - 1)
+    # Beside much narrower cells, as on a Shishkin grid, a cubic would magnify their noise.
+    abrupt = gaps[cell] > 4 * np.minimum(gaps[cell - 1], gaps[cell + 1])
+    cubic = local_polynomial(spots, np.array(row), flat, min(len(spots), 4))
+    values = np.where(abrupt, np.interp(flat, spots, row), cubic)
     return values.reshape(points.shape) if isinstance(points, np.ndarray) else float(values[0])
 
 

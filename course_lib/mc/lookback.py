@@ -44,7 +44,7 @@ def path_extremes(
 
 def steps_for_extreme(terms: Terms) -> int:
     """Any number of steps is exact. At a high variance, more of them let importance sampling aim better."""
-    return math.ceil(terms.deviation**2)
+    return max(math.ceil(terms.deviation**2), 1)
 
 
 def lookback_sampler(option: Lookback, terms: Terms, so_far: float, steps: int, between: bool) -> Sampler:

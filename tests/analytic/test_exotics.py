@@ -2,11 +2,10 @@ import math
 
 import numpy as np
 import pytest
-import QuantLib as ql
 from pytest import approx
 
 from benchmarks.contracts import random_contract
-from benchmarks.peer import quantlib_pricer
+from benchmarks.peer import formula_engine, quantlib_pricer
 from course_lib import Asian, Barrier, European, Lookback, Market, analytic, fd
 
 
@@ -15,10 +14,8 @@ def test_formulas_match_quantlib_where_its_own_hold(family):
     compared = 0
     for seed in range(200):
         option, market, strike = random_contract(family, seed)
-        if market.vol < 0.1 or market.rate < 0 or abs(market.rate - market.dividend_yield) < 1e-3:
+        if (engine := formula_engine(option, market)) is None:
             continue
-        engine = ql.AnalyticBarrierEngine if family == "barrier" else ql.AnalyticContinuousFixedLookbackEngine
-        engine = ql.AnalyticContinuousFloatingLookbackEngine if option.strike is None else engine
         theirs = quantlib_pricer(option, market, engine)()
         assert analytic.price(option, market).value == approx(theirs, abs=1e-9 * strike), (option, market)
         compared += 1

@@ -42,8 +42,9 @@ def test_the_thomas_algorithm_solves_the_system():
     ("scheme", "order"), [(name, scheme.space_order) for name, scheme in SCHEMES.items()]
 )
 def test_order_in_space(scheme, order):
-    market = replace(MARKET, rate=0.3)
-    sizes = (200, 400, 800) if order == 1 or scheme == "van-leer" else (40, 80, 160)
+    # Upwinding's first-order error is in the drift, and needs a strong one to show.
+    market = replace(MARKET, rate=0.3) if order == 1 else MARKET
+    sizes = (200, 400, 800) if order == 1 else (40, 80, 160)
     values = [
         fd.price(CALL, market, scheme=scheme, space_steps=m, time_steps=2500, s_max=400).value for m in sizes
     ]
@@ -141,3 +142,9 @@ def test_a_price_keeps_two_levels_and_not_the_surface():
 def test_a_spot_off_the_grid_is_refused():
     with pytest.raises(InputError, match="spot must lie on the grid"):
         fd.price(CALL, MARKET, s_max=90)
+
+
+def test_reading_between_the_nodes_of_a_shishkin_grid_does_not_overshoot():
+    call, market, nodes = European("call", 1, 1), Market(1, 0.15, 0.01), fd.shishkin_grid(0, 10, 100, 1, 0.01)
+    solution, spots = fd.solve(call, market, scheme="van-leer", grid=nodes), np.linspace(0.5, 1.5, 201)
+    assert solution.value_at(spots) == approx(price(call, replace(market, spot=spots)).value, abs=0.06)
