@@ -58,6 +58,11 @@ class Terms(NamedTuple):
         return max(self.spot, self.strike)
 
     @property
+    def magnification(self) -> float:
+        """The most by which a negative rate or yield can enlarge an amount, or an error, at expiry."""
+        return math.exp(max(-self.rate, -self.dividend_yield, 0.0) * self.expiry)
+
+    @property
     def is_deterministic(self) -> bool:
         """Whether the share's path is known in advance, to the precision of a float."""
         return self.spot == 0 or self.deviation < 1e-15

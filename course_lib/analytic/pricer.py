@@ -1,7 +1,5 @@
 """Prices and Greeks from closed forms."""
 
-import math
-
 import numpy as np
 
 from course_lib.analytic.barrier import barrier_price
@@ -62,7 +60,7 @@ def _exotic_price(option: Option, market: Market) -> tuple[float, float]:
     else:
         assert isinstance(option, Asian)
         value = geometric_asian_price(option, terms)
-    largest_term = terms.scale * math.exp(max(-terms.rate, -terms.dividend_yield, 0.0) * terms.expiry)
+    largest_term = terms.scale * terms.magnification
     return value, 50 * EPSILON * (1 + terms.deviation) * (largest_term + value)
 
 

@@ -27,8 +27,7 @@ FIRST_GAP, _FIRST_STEPS, _FEWEST_STEPS = 0.1, 24, 3
 
 def rarity_of(terms: Terms, tol: float) -> float:
     """Paths whose chance is below e^-rarity cannot move the price by much of `tol`."""
-    growth = max(-terms.rate, -terms.dividend_yield, 0) * terms.expiry
-    return math.log(100 * max(terms.scale / tol, 10)) + growth
+    return math.log(100 * max(terms.scale / tol, 10) * terms.magnification)
 
 
 def first_counts(breaks: list[float]) -> list[int]:

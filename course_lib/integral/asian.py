@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from course_lib.averaging import Average
-from course_lib.integral.quadrature import FINEST_ACCURACY, growth_of, quadrature_prices, quadrature_value
+from course_lib.integral.quadrature import FINEST_ACCURACY, quadrature_prices, quadrature_value
 from course_lib.numerics.extrapolation import richardson
 from course_lib.results import Result
 from course_lib.terms import Drop, Terms
@@ -50,7 +50,7 @@ def _midpoint_put(average: Average, count: int, accuracy: float) -> float:
 def _continuous(average: Average, tol: float) -> Iterator[Result]:
     """Romberg's method: the error of midpoint fixings is a series in the square of their spacing."""
     terms = average.terms
-    size = terms.strike * growth_of(terms)
+    size = terms.strike * terms.magnification
     accuracy = min(max(tol / size / 300, FINEST_ACCURACY), 1e-7)
     count = 2 + math.ceil(max(terms.deviation**2, abs(terms.carry) * terms.expiry) / 2)
     row: list[float] = []

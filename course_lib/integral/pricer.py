@@ -8,7 +8,7 @@ from course_lib.averaging import Average
 from course_lib.errors import UnsupportedError
 from course_lib.integral.american import american_prices, waiting_costs_nothing
 from course_lib.integral.asian import asian_prices
-from course_lib.integral.quadrature import growth_of, quadrature_prices
+from course_lib.integral.quadrature import quadrature_prices
 from course_lib.market import Market
 from course_lib.numerics.extrapolation import first_within
 from course_lib.options import American, Asian, Bermudan, Option, Vanilla
@@ -37,7 +37,7 @@ def price(option: Option, market: Market, *, tol: float | None = None) -> Result
     if terms.is_deterministic:
         return deterministic_price(option, terms)
     # No payoff here moves faster than the share, and the share hardly leaves its path.
-    stray = 4 * terms.deviation * terms.spot * growth_of(terms)
+    stray = 4 * terms.deviation * terms.spot * terms.magnification
     if terms.deviation < 1e-7 and stray <= tol and isinstance(option, Vanilla | Asian):
         return Result(deterministic_price(option, terms).value, stray, "deterministic path")
     return first_within(tol, _prices(option, terms, tol))

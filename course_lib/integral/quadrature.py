@@ -79,16 +79,11 @@ def quadrature_value(terms: Terms, exercise_dates: Sequence[float], american: bo
     return max(terms.scale * held, exercised, 0.0)
 
 
-def growth_of(terms: Terms) -> float:
-    """The most by which a negative rate or yield can magnify an error made at expiry."""
-    return math.exp(max(-terms.rate, -terms.dividend_yield, 0.0) * terms.expiry)
-
-
 def quadrature_prices(
     terms: Terms, exercise_dates: Sequence[float], american: bool, tol: float
 ) -> Iterator[Result]:
     """Ever finer inductions. They share no nodes, so the change from one to the next measures the error."""
-    size = terms.scale * growth_of(terms)
+    size = terms.scale * terms.magnification
     accuracy, previous = min(max(20 * tol / size, 30 * FINEST_ACCURACY), 3e-4), None
     while accuracy > FINEST_ACCURACY / 2:
         value = quadrature_value(terms, exercise_dates, american, accuracy)

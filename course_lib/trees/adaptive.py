@@ -77,7 +77,7 @@ def _ladder(option: Vanilla, terms: Terms, tol: float, lattice: str) -> Iterator
 
 def _reach(terms: Terms, tol: float) -> float:
     """How many standard deviations of paths must be kept, for the rest to be worth a sliver of `tol`."""
-    growth = max(-terms.rate, -terms.dividend_yield, 0.0) * terms.expiry
+    growth = math.log(terms.magnification)
     return min(math.sqrt(2 * (math.log(1e4 * max(terms.scale / tol, 1e5)) + growth)), FULL_REACH)
 
 
