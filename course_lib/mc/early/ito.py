@@ -31,7 +31,7 @@ GreeksOnDate: TypeAlias = Callable[[int, Vector], tuple[Vector, Vector]]
 
 
 class ItoRun(NamedTuple):
-    """The last round's `estimate`, and in `guesses` the first guess followed by each round's answer.
+    """The last round's `estimate`, and in `guesses` each round's guess followed by the last answer.
 
     Examples
     --------
@@ -104,7 +104,8 @@ def iterative_ito(
 ) -> ItoRun:
     """Cooney's iterative Itô method: feed each round's price back in as the next round's guess.
 
-    Each round follows a rule that a holder could follow, so the result is biased low.
+    Each round follows a rule that a holder could follow, so the result is biased low. On fixed paths, the
+    step from one guess to the next is halved whenever it changes direction.
 
     Parameters
     ----------
@@ -119,7 +120,7 @@ def iterative_ito(
     tol : float
         Stop when a round changes the guess by at most this fraction.
     max_rounds : int
-        The guesses can cycle for ever. After this many rounds, a `ConvergenceError` is raised.
+        The guesses need not settle. After this many rounds, a `ConvergenceError` is raised.
     fresh_paths : bool
         Whether each round draws new paths. Noise then decides when the rounds stop.
     control : bool
@@ -152,15 +153,21 @@ def iterative_ito(
     controlled = checks.flag("control", control) and not problem.terms.drops
     reward = discounted_premium(problem) if controlled else discounted_payoff(problem)
     known = controlled * european_values(problem.schedule, 0, np.array([problem.terms.spot]))[0]
+    weight, last_change = 1.0, 0.0
     for done in range(rounds):
         if fresh or not done:
             growth = draw_growth(generator, problem.schedule.line, 0, pairs)
         moments = Moments.of(pair_means(ito_round(problem, guesses[-1], update, growth, reward)))
-        guesses.append(float(known + moments.mean[0]))
-        if not abs(guesses[-1] - guesses[-2]) > tol * guesses[-2]:
-            estimate = problem.estimate(guesses[-1], moments.std_error(), 2 * pairs, "iterative Itô")
-            return ItoRun(estimate, tuple(guesses))
+        answer = float(known + moments.mean[0])
+        change = answer - guesses[-1]
+        if not abs(change) > tol * guesses[-1]:
+            estimate = problem.estimate(answer, moments.std_error(), 2 * pairs, "iterative Itô")
+            return ItoRun(estimate, (*guesses, answer))
+        # On fixed paths, a change of direction means that the last step overshot.
+        weight /= 2 if not fresh and change * last_change < 0 else 1
+        guesses.append(guesses[-1] + weight * change)
+        last_change = change
     raise ConvergenceError(
-        f"after {rounds} rounds the guess still moved from {guesses[-2]:.6g} to {guesses[-1]:.6g}, which is "
-        f"more than tol={tol:g} of itself; use more paths or a larger tol"
+        f"after {rounds} rounds the guess {guesses[-2]:.6g} still gave {answer:.6g}, which differs by "
+        f"more than tol={tol:g} of it; use more paths or a larger tol"
     )

@@ -91,16 +91,18 @@ def follow_paths(
     With `control`, the European option's value when the path stops is taken off: only the premium is left.
     """
     s, line, expiry = schedule, schedule.line, len(rule.times) - 1
+    # Step j leads to date start + 1 + j. The last column of `growth` is the step to expiry.
+    low, high = rule.low[start + 1 :], rule.high[start + 1 :]
+    keep, cash, growth = line.keep[start + 1 :], line.cash[start + 1 :], growth[:, start - expiry :]
     earned = np.empty(len(growth))
     for k in range(len(growth)):
-        share, n = spot, start
-        while n < expiry:
-            n += 1
-            # The last column of `growth` is the step to expiry.
-            share *= line.keep[n] * growth[k, n - expiry - 1]
-            if line.cash[n] > 0:
-                share = max(share - line.cash[n], 0.0)
-            if rule.low[n] <= share <= rule.high[n]:
+        share, n = spot, expiry
+        for j in range(expiry - start):
+            share *= keep[j] * growth[k, j]
+            if cash[j] > 0:
+                share = max(share - cash[j], 0.0)
+            if (share <= high[j]) & (share >= low[j]):
+                n = start + 1 + j
                 break
         paid = max(s.sign * (share - s.strike), 0.0)
         if control:

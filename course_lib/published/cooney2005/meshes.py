@@ -12,7 +12,7 @@ from course_lib.published import Comparison
 from course_lib.published.cooney2005.twenty_puts import LABELS, RATE, cases, errors, put, true_prices, values
 
 # The thesis gives no range for its nodes. Only those up to the strike matter.
-LARGEST_SHARE = 80.0
+LARGEST_SHARE = 160.0
 # Shared draws and a control variate make these do the work of the thesis's 10,000 and 100,000.
 _NODE_PATHS, _PRICING_PATHS = 2000, 20_000
 
@@ -49,7 +49,7 @@ def table_6_1() -> Comparison:
     """The benchmark, the regression as Longstaff and Schwartz ran it, and the undiscounted mesh's rule."""
     regression = [
         mc.least_squares(
-            put(T), Market(S, RATE, vol), paths=20_000, basis="laguerre", in_sample=True, rng=seed
+            put(T), Market(S, RATE, vol), paths=10_000, basis="laguerre", in_sample=True, rng=seed
         )
         for seed, (S, T, vol) in enumerate(cases())
     ]
