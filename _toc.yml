@@ -25,9 +25,9 @@ parts:
   - caption: Monte Carlo
     numbered: 2
     chapters:
-#      - file: book/13-monte-carlo
-#      - file: book/14-regression-and-bounds
-#      - file: book/15-meshes-and-ito
+      - file: book/13-monte-carlo
+      - file: book/14-regression-and-bounds
+      - file: book/15-meshes-and-ito
   - caption: Path dependence
     numbered: 2
     chapters:
