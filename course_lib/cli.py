@@ -71,6 +71,8 @@ def _grade(options: argparse.Namespace) -> int:
     for marks in flagged:
         print("".join(c if c.isprintable() else " " for c in f"  {marks.student}: {marks.status}"))
     print(f"Wrote {options.out / 'grades.csv'}, and a page for each student in {options.out / 'feedback'}.")
+    if unmarked := sum(marks.left_to_mark > 0 for marks in results):
+        print(f"Students with answers for you to mark: {unmarked}, in {options.out / 'to_mark.html'}.")
     return 0
 
 

@@ -1,4 +1,4 @@
-"""Write a student's feedback page."""
+"""Write each student's feedback page, and the instructor's page of written answers."""
 
 import re
 from functools import cache
@@ -17,10 +17,13 @@ _LONGEST_NAME_BYTES = 120
 
 def feedback_page(master: Master, marks: Marks) -> bytes:
     """A page that needs no other file and runs no script. The template is given no cell of the master."""
-    page = _template().render(
-        title=master.title, max_score=master.max_score, marks=marks, format=FORMAT_VERSION
-    )
-    return page.encode("utf-8", errors="replace")
+    return _render("feedback.html", title=master.title, max_score=master.max_score, marks=marks)
+
+
+def to_mark_page(master: Master, results: list[Marks]) -> bytes:
+    """The class's answers to each problem that is marked by hand, in the order of grades.csv."""
+    problems = [problem for problem in master.problems if problem.manual]
+    return _render("to_mark.html", title=master.title, problems=problems, results=results)
 
 
 def page_names(students: list[str]) -> dict[str, str]:
@@ -39,8 +42,16 @@ def page_names(students: list[str]) -> dict[str, str]:
     return pages
 
 
+def _render(template: str, **values: object) -> bytes:
+    page = _environment().get_template(template).render(format=FORMAT_VERSION, **values)
+    return page.encode("utf-8", errors="replace")
+
+
 @cache
-def _template() -> jinja2.Template:
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
+def _environment() -> jinja2.Environment:
+    loader = jinja2.FileSystemLoader(Path(__file__).with_name("templates"))
+    environment = jinja2.Environment(
+        loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
+    )
     environment.filters["points"] = "{:g}".format
-    return environment.from_string(Path(__file__).with_name("feedback.html").read_text(encoding="utf-8"))
+    return environment

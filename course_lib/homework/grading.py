@@ -11,7 +11,7 @@ from tqdm import tqdm
 from course_lib import checks
 from course_lib.errors import InputError
 from course_lib.homework.checking import faults_of_solutions
-from course_lib.homework.feedback import feedback_page, page_names
+from course_lib.homework.feedback import feedback_page, page_names, to_mark_page
 from course_lib.homework.grades_table import grades_csv
 from course_lib.homework.marking import Marks, mark
 from course_lib.homework.master import Master, load_master
@@ -31,7 +31,7 @@ def grade(
     jobs: int | None = None,
     limits: Limits | None = None,
 ) -> list[Marks]:
-    """Write `grades.csv` and a feedback page for each student. This runs the students' code, unsandboxed.
+    """Write `grades.csv`, `to_mark.html` and the feedback pages. This runs students' code, unsandboxed.
 
     Parameters
     ----------
@@ -62,12 +62,14 @@ def grade(
         if not students:
             raise InputError(f"there are no submissions in {submissions}")
         pages = page_names(list(students))
-        folder.refuse_edited(["grades.csv", *pages.values()])
+        folder.refuse_edited(["grades.csv", "to_mark.html", *pages.values()])
         # Running the master first also fills numba's cache, so that no student pays for compiling.
         if fault := next(faults_of_solutions(loaded, runner), None):
             raise InputError(f"nothing was graded, because {fault}")
         results = _mark_all(loaded, students, runner, jobs)
     files = {pages[marks.student]: feedback_page(loaded, marks) for marks in results}
+    if any(problem.manual for problem in loaded.problems):
+        files["to_mark.html"] = to_mark_page(loaded, results)
     folder.write({"grades.csv": grades_csv(loaded, results), **files}, replacing="feedback")
     return results
 

@@ -93,7 +93,7 @@ def _with_details(master: Master, work: Work, results: list[_Result], runner: Ru
 
     No text from the first run may be shown, as an answer could repeat the hidden inputs that it was given.
     """
-    attempted = {p.name for p in master.problems if any(index in work.answers for index in p.answers)}
+    attempted = {p.name for p in master.problems if not p.answers or work.answers.keys() & set(p.answers)}
     wanted = [
         position
         for position, result in enumerate(results)
@@ -127,6 +127,11 @@ def _problem_marks(master: Master, problem: Problem, work: Work, results: list[_
     checks = tuple(_check(master, result, solver, is_blank) for result in own if result.step.is_test)
     errors = tuple(result.details for result in own if result.details and not result.step.is_test)
     is_task = problem.manual and not master.cells[problem.answers[0]].is_answer
+    if problem.manual:  # The code on either side of a written answer is its evidence, and may be all of it.
+        place = problem.answers[0]
+        before = work.extras.get(place - 1, []) if master.cells[place - 1].kind == "markdown" else []
+        answers = (*before, *answers, *work.extras.get(place, []))
+        is_blank = not answers
     return ProblemMarks(problem, answers, errors, checks, problem.manual and (is_task or not is_blank))
 
 

@@ -105,6 +105,8 @@ def _problems(cells: tuple[MasterCell, ...]) -> tuple[Problem, ...]:
         if cell.role == "manual":
             problems.append(Problem(cell.name, heading or cell.name, True, [index], points=cell.points))
             heading = ""
+            if cell.kind == "code" and automatic and automatic.tests:
+                automatic = None  # Any tests that follow are of this cell, and get a column of their own.
         elif cell.role != "given":
             if automatic is None or (cell.role == "answer" and automatic.tests):
                 automatic, heading = Problem(cell.name, heading or cell.name, False), ""

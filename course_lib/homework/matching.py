@@ -5,10 +5,13 @@ import re
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import takewhile
 
 from course_lib.homework.master import Master, MasterCell
 from course_lib.homework.notebooks import Cell, Notebook, defined_names, same_text
 from course_lib.homework.runner import Step
+
+_FEWEST_WORDS = 5  # Fewer may be a correction that the instructor made after handing out.
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,8 @@ def find_work(master: Master, notebook: Notebook) -> Work:
     previous = -1
     for cell, index in zip(notebook.cells, _identify(master, notebook), strict=True):
         if index is None:
+            if not cell.source.strip():
+                continue
             written = _written_answer_near(master, previous) if cell.kind != "code" else None
             if written is None:
                 extras[previous].append(cell)
@@ -49,6 +54,8 @@ def find_work(master: Master, notebook: Notebook) -> Work:
             continue
         if original.is_answer:
             answers[index].append(cell)
+        elif (written := _answered_in_question(master, index, cell)) is not None:
+            answers[written].append(cell)
         elif original.role == "given":
             extras[index - 1].append(cell)  # It may hold an import. The original runs after it, and prevails.
     code = {index: [cell for cell in cells if cell.kind == "code"] for index, cells in extras.items()}
@@ -120,11 +127,25 @@ def _defines_the_answer(cell: Cell, original: MasterCell) -> bool:
 
 
 def _written_answer_near(master: Master, previous: int) -> int | None:
-    """Text in a new cell just before or after a written answer's place belongs to that answer."""
-    for index in (previous, previous + 1):
-        if 0 <= index < len(master.cells) and master.cells[index].is_answer:
-            return index if master.cells[index].kind == "markdown" else None
-    return None
+    """The written answer that new text belongs to: the one it follows, or the next if only text is between.
+
+    In doubt the text is shown to the instructor, since to drop it would cost the student the marks.
+    """
+    if previous >= 0 and _is_written(master.cells[previous]):
+        return previous
+    text = takewhile(lambda i: master.cells[i].kind == "markdown", range(previous + 1, len(master.cells)))
+    return next((index for index in text if _is_written(master.cells[index])), None)
+
+
+def _answered_in_question(master: Master, index: int, cell: Cell) -> int | None:
+    """The written answer, if any, that was typed into the cell of its question."""
+    added = len(cell.source.split()) - len(master.cells[index].public.split())
+    is_question = master.cells[index].kind == "markdown" and added >= _FEWEST_WORDS
+    return _written_answer_near(master, index) if is_question else None
+
+
+def _is_written(cell: MasterCell) -> bool:
+    return cell.is_answer and cell.kind == "markdown"
 
 
 def _only_defines(source: str) -> bool:

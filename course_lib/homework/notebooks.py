@@ -13,6 +13,7 @@ _OTHER_FORMATS = {
     b"<!doctype": "a web page",
     b"<html": "a web page",
 }
+_PICTURES = ("image/png", "image/jpeg")
 _DEFINITION = re.compile(r"^(?:(?:def|class) +(\w+)|(\w+) *=(?!=))", re.MULTILINE)
 
 
@@ -22,7 +23,7 @@ class Rejected(Exception):
 
 @dataclass(frozen=True)
 class Cell:
-    """What grading needs of a cell. `name` is its nbgrader ID, and `figures` are base64 PNG images."""
+    """What grading needs of a cell. `name` is its nbgrader ID, and `figures` are PNG or JPEG in base64."""
 
     kind: str
     source: str
@@ -76,7 +77,9 @@ def same_text(first: str, second: str) -> bool:
 
 def _cell_from(cell: dict[str, Any]) -> Cell:
     outputs = cell["outputs"] if isinstance(cell.get("outputs"), list) else []
-    images = ("".join(_text(_field(output, "data", "image/png")).split()) for output in outputs)
+    pasted = cell["attachments"].values() if isinstance(cell.get("attachments"), dict) else ()
+    bundles = [*(_field(output, "data") for output in outputs), *pasted]
+    images = ("".join(_text(_field(bundle, kind)).split()) for bundle in bundles for kind in _PICTURES)
     return Cell(
         kind=_text(cell.get("cell_type")),
         source=_text(cell.get("source")),

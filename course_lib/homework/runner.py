@@ -40,7 +40,10 @@ class Limits:
 
 @dataclass(frozen=True)
 class Step:
-    """A cell to run. With `may_use`, calls from students' cells to any other solver are noticed."""
+    """A cell to run. With `may_use`, calls from students' cells to any other solver are noticed.
+
+    With `skip_once_failed`, it is not run if a test of its problem has already raised an error.
+    """
 
     source: str
     by_student: bool = False
@@ -49,6 +52,7 @@ class Step:
     cell: int | None = None
     may_use: tuple[str, ...] | None = None
     answers: tuple[str, ...] = ()
+    skip_once_failed: bool = False
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import copy
 import logging
+import math
 import re
 from typing import Any
 
@@ -32,6 +33,7 @@ def validated(content: dict[str, Any]) -> Any:
         try:
             _complete_metadata(cell)
             validator.validate_cell(cell)
+            _check_cell(cell)
             _check_markers(cell.source)
             if read.name and read.name in names:
                 raise InputError("an earlier cell has the same ID")
@@ -77,6 +79,8 @@ def may_use(cell: Any) -> tuple[str, ...] | None:
         return None
     if cell.cell_type != "code" or not utils.is_solution(cell):
         raise InputError(f"the tag {FROM_SCRATCH} belongs on a code answer cell")
+    if not re.search(r"^(def|class) ", cell.source, re.MULTILINE):
+        raise InputError(f"a {FROM_SCRATCH} answer must be a function, since only the tests are watched")
     return tuple(names)
 
 
@@ -99,6 +103,23 @@ def _complete_metadata(cell: Any) -> None:
     for flag in ("grade", "solution", "locked", "task"):
         grading.setdefault(flag, False)
     grading["schema_version"] = SCHEMA_VERSION  # Each older schema is a subset of this one.
+
+
+def _check_cell(cell: Any) -> None:
+    """Slips that nbgrader lets through, and that would show only in the marks."""
+    if cell.cell_type not in ("code", "markdown", "raw"):
+        raise InputError(f"its cell_type must be code, markdown or raw, got {cell.cell_type!r}")
+    points = cell.metadata.get("nbgrader", {}).get("points", 0)
+    if not math.isfinite(points):
+        raise InputError(f"its points must be a finite number, got {points}")
+    tags = cell.metadata.get("tags", [])
+    if not isinstance(tags, list) or not all(isinstance(tag, str) for tag in tags):
+        raise InputError(f"its tags must be a list of names, got {tags!r}")
+    for tag in tags:
+        if tag != FROM_SCRATCH and re.fullmatch(r"\W*from[\W_]*scratch\W*", tag, re.IGNORECASE):
+            raise InputError(f"the tag {tag!r} must read {FROM_SCRATCH}")
+    if "may_use" in cell.metadata and FROM_SCRATCH not in tags:
+        raise InputError(f"may_use has no effect without the tag {FROM_SCRATCH}")
 
 
 def _check_markers(source: str) -> None:

@@ -22,6 +22,8 @@ MAX_ZIP_ENTRIES = 20_000
 
 _MOODLE = re.compile(r"(?P<name>.+?)_(?P<id>\d+)_assignsubmission_")
 _CANVAS = re.compile(r"(?:(?P<name>[^\d ].*?)_)??(?:LATE_|late_)?(?P<id>\d+)_(?:\d+_.|(?:text|link)\.html$)")
+# What browsers, Jupyter, Windows and macOS add to the name of a second copy.
+_COPY = re.compile(r"( ?\(\d+\)|-Copy\d+| - Copy| copy( \d+)?)+$")
 _CLUTTER = ("__macosx", "__pycache__", "thumbs.db", "desktop.ini")
 _UTF8_NAMES = 0x800
 
@@ -147,6 +149,10 @@ def _by_student(files: list[File]) -> dict[str, list[File]]:
     for file in files:
         if file.parts not in parents:
             groups[_owner(file)].append(file)
+    for name, number in list(groups):
+        original = (_COPY.sub("", name), number)
+        if original != (name, number) and not number and original in groups:
+            groups[original] += groups.pop((name, number))
     namesakes = Counter(name for name, _ in groups)
     labelled = {
         f"{name} ({number})" if namesakes[name] > 1 and number else name: own

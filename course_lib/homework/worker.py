@@ -108,11 +108,15 @@ def main(job_path: Path, reports_path: Path) -> None:
     shell = _Shell.instance(config=config, compiler_class=_Compiler, cache_size=0, colors="nocolor")
     solver_watch, pid = _load_solver_watch(), os.getpid()
     student_files = {_filename(index) for index, step in enumerate(job["steps"]) if step["by_student"]}
+    failed: set[str] = set()
     with reports_path.open("a", encoding="ascii", buffering=1) as reports:
         reports.write(json.dumps({"printed": os.fstat(1).st_size}) + "\n")
         for index, step in enumerate(job["steps"]):
             watch = None if step["may_use"] is None else solver_watch(step["may_use"], student_files)
-            report = _run(shell, index, step, watch)
+            skip = step["skip_once_failed"] and step["problem"] in failed
+            report = {"error": "Skipped"} if skip else _run(shell, index, step, watch)
+            if step["is_test"] and "error" in report:
+                failed.add(step["problem"])
             if os.getpid() != pid:
                 return  # The cell forked, and only the original may report.
             with suppress(Exception):  # The cell may have closed or replaced the stream.

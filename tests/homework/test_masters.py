@@ -5,7 +5,9 @@ import json
 import re
 from pathlib import Path
 
+import nbformat
 import pytest
+from nbgrader import nbgraderformat
 
 from course_lib.homework import Limits, assign, check
 from course_lib.homework.checking import wrong_answers
@@ -66,9 +68,11 @@ def test_each_coding_problem_has_hints_hidden_tests_and_a_wrong_answer(path):
 
 
 @each_master
-def test_the_students_version_holds_no_secret(path, tmp_path):
-    cells = json.loads(assign(path, tmp_path).read_bytes())["cells"]
-    text = "\n".join("".join(cell["source"]) for cell in cells)
+def test_the_students_version_is_valid_and_holds_no_secret(path, tmp_path):
+    released = nbgraderformat.reads(assign(path, tmp_path).read_text(encoding="utf-8"), as_version=4)
+    nbformat.validate(released)
+    cells = released.cells
+    text = "\n".join(cell.source for cell in cells)
     secrets = secret_lines(path)
     assert len(secrets) > 5
     assert [line for line in secrets if line in text] == []
