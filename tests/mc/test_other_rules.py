@@ -126,3 +126,7 @@ def test_bad_meshes_and_rules_are_named():
         mesh.holding_today(1000)
     with pytest.raises(InputError, match="51 dates"):
         mc.follow_rule(mesh.rule, PUT, MARKET)
+
+
+def test_a_mesh_that_stops_short_of_the_strike_never_exercises_for_nothing():
+    assert mc.build_mesh(THREE_DATES, MARKET, nodes=[10, 20, 30], rng=1).rule.high.max() == 40

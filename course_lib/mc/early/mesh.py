@@ -208,4 +208,7 @@ def _extend_rule(problem: Problem, mesh: Mesh, n: int) -> None:
         probes = np.interp(np.arange(_PROBES * (len(known) - 1) + 1) / _PROBES, known - known[0], part.nodes)
         holding = np.maximum(_read(part, mesh.holding[n, known], probes), 0.0)
         gain = problem.terms.sign * (probes - problem.terms.strike)
-        mesh.rule.low[n], mesh.rule.high[n] = exercise_range(probes, gain - holding)
+        low, high = exercise_range(probes, gain - holding)
+        # Nodes that stop short of the strike leave the range open on the side where nothing is paid.
+        strike, is_put = problem.terms.strike, problem.terms.sign < 0
+        mesh.rule.low[n], mesh.rule.high[n] = (low, min(high, strike)) if is_put else (max(low, strike), high)
