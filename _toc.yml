@@ -42,5 +42,5 @@ parts:
       - file: book/replication
       - file: book/glossary
       - file: book/api
-#      - file: book/teaching
+      - file: book/teaching
       - file: book/references
