@@ -42,3 +42,6 @@ sphinx:
     autodoc_typehints: none
     napoleon_use_param: false
     napoleon_use_rtype: false
+    napoleon_use_ivar: true
+    # The types in NumPy-style docstrings are words, and not links.
+    nitpick_ignore_regex: [["py:(class|obj)", ".*"]]

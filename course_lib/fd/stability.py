@@ -93,7 +93,7 @@ def gerschgorin_discs(matrix: Vector) -> tuple[Vector, Vector]:
 
 
 def cell_peclet(problem: Problem) -> Vector:
-    """|drift| × gap / (2 × diffusion) on the interior nodes. Above 1, central differences oscillate.
+    """abs(drift) × gap / (2 × diffusion) on the interior nodes. Above 1, central differences oscillate.
 
     Examples
     --------
