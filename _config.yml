@@ -35,6 +35,8 @@ sphinx:
     html_js_files: [book.js]
     html_theme_options:
       navigation_with_keys: false
+    # Excerpts in the search results have to be fetched, which a page opened from disk may not do.
+    html_show_search_summary: false
     myst_heading_anchors: 3
     nb_execution_show_tb: true
     nb_merge_streams: true

@@ -1,4 +1,4 @@
-"""Let `[](#label)` point to an algorithm, a theorem or an exercise, as it does in JupyterLab."""
+"""Let `[](#label)` point to an algorithm or a theorem, as it does in JupyterLab."""
 
 from typing import Any
 
@@ -10,25 +10,17 @@ from sphinx.util.typing import ExtensionMetadata
 
 
 class LinksToBoxes(SphinxPostTransform):
-    """Hand such links to the `prf:ref` and `numref` roles, since MyST cannot resolve them."""
+    """Hand such links to the `prf:ref` role, since MyST cannot resolve them."""
 
-    default_priority = 1  # Before MyST and sphinx-exercise look at the links.
+    default_priority = 1  # Before MyST looks at the links.
 
     def run(self, **kwargs: Any) -> None:
         proofs = getattr(self.env, "proof_list", {})
-        exercises = getattr(self.env, "sphinx_exercise_registry", {})
         for link in self.document.findall(pending_xref):
             label, words = link["reftarget"], link.astext()
-            if link["reftype"] != "myst":
-                continue
-            if label in proofs:
-                link.attributes.update(refdomain="prf", reftype="ref")
-            elif label in exercises:
-                link.attributes.update(refdomain="std", reftype="ref" if words else "numref")
-            else:
-                continue
-            link["refexplicit"] = bool(words)
-            link[:] = [nodes.inline("", words or label)]
+            if link["reftype"] == "myst" and label in proofs:
+                link.attributes.update(refdomain="prf", reftype="ref", refexplicit=bool(words))
+                link[:] = [nodes.inline("", words or label)]
 
 
 def setup(app: Sphinx) -> ExtensionMetadata:

@@ -84,7 +84,7 @@ def fitted_operator(nodes: Vector, equation: Equation) -> Tridiagonal:
 
 @njit(cache=True)
 def van_leer_limiter(upwind_slope: float, slope: float) -> float:
-    """φ(q) = (q + |q|) / (1 + |q|) for q = upwind_slope / slope, without forming the ratio."""
+    """ψ(R) = (R + |R|) / (1 + |R|) for R = upwind_slope / slope, without forming the ratio."""
     if (upwind_slope > 0 and slope > 0) or (upwind_slope < 0 and slope < 0):
         return 2 * upwind_slope / (upwind_slope + slope)
     return 0.0

@@ -1,6 +1,8 @@
 import os
 import shutil
 from pathlib import Path
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
 
 import pytest
 from playwright.sync_api import sync_playwright
@@ -29,6 +31,11 @@ def browser():
         yield playwright.chromium.launch(executable_path=program)
 
 
+def _is_on_disk(url):
+    """From file:// the theme's hints to preload its fonts are refused, and its stylesheet then loads them."""
+    return url.startswith("file:") and Path(url2pathname(urlsplit(url).path)).exists()
+
+
 @pytest.fixture
 def visit(browser, site):
     """Open a page of the site from disk with the network off. Script errors and failed loads fail the test."""
@@ -37,8 +44,8 @@ def visit(browser, site):
     def open_page(name, width=1400):
         page = context.new_page()
         page.set_viewport_size({"width": width, "height": 900})
-        page.on("pageerror", lambda error: faults.append(str(error)))
-        page.on("requestfailed", lambda request: faults.append(request.url))
+        page.on("pageerror", lambda error: faults.append(error.stack or error.message))
+        page.on("requestfailed", lambda request: _is_on_disk(request.url) or faults.append(request.url))
         page.goto(f"{site.as_uri()}/{name}")
         page.evaluate("async () => { await window.MathJax?.startup?.promise }")
         return page
