@@ -66,9 +66,7 @@ def _difference(records: list[dict[str, Any]]) -> str:
 
 def _table(headings: list[str], rows: list[list[str]]) -> str:
     head = "".join(f'<th scope="col" class="cl-words">{heading}</th>' for heading in headings)
-    body = "".join(
-        "<tr>" + "".join(f'<td style="text-align:left">{c}</td>' for c in row) + "</tr>" for row in rows
-    )
+    body = "".join("<tr>" + "".join(f"<td>{c}</td>" for c in row) + "</tr>" for row in rows)
     parts = f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody>"
     return f'<div class="cl-scroll cl-report" tabindex="0"><table class="cl-table">{parts}</table></div>'
 
@@ -86,8 +84,7 @@ def _summary(shown: Shown) -> str:
 
 def _row(app: Sphinx, here: str, exhibit: Exhibit, shown: Shown) -> list[str]:
     page, records = shown[exhibit.id]
-    address, name = app.builder.get_relative_uri(here, page), exhibit.name.replace(" ", "&nbsp;")
-    link = f'<a href="{address}#{exhibit.id}">{name}</a>'
+    link = f'<a href="{app.builder.get_relative_uri(here, page)}#{exhibit.id}">{exhibit.name}</a>'
     verdicts = " ".join(map(badge, _verdicts(records)))
     return [link, html.escape(exhibit.title), str(int(exhibit.chapter)), verdicts, _difference(records)]
 
@@ -98,7 +95,9 @@ def fill_tables(app: Sphinx, doctree: nodes.document, here: str) -> None:
         exhibits = [exhibit for exhibit in EXHIBITS.values() if exhibit.source == node["subject"]]
         if missing := [exhibit.id for exhibit in exhibits if exhibit.id not in shown]:
             logging.getLogger(__name__).warning("no chapter shows %s", ", ".join(missing), location=here)
-        exhibits.sort(key=lambda e: (e.kind, [part.zfill(3) for part in re.split(r"\W", e.number)]))
+        exhibits.sort(
+            key=lambda e: (e.kind == "figure", [part.zfill(3) for part in re.split(r"\W", e.number)])
+        )
         rows = [_row(app, here, exhibit, shown) for exhibit in exhibits if exhibit.id in shown]
         listed = _table(["Exhibit", "Shows", "Chapter", "Verdict", "Largest difference"], rows)
         node.replace_self(nodes.raw("", listed if exhibits else _summary(shown), format="html"))
