@@ -38,7 +38,7 @@ def _is_on_disk(url):
 
 @pytest.fixture
 def visit(browser, site):
-    """Open a page of the site from disk with the network off. Script errors and failed loads fail the test."""
+    """Open a page from disk with the network off. Script errors and failed loads fail the test."""
     context, faults = browser.new_context(offline=True), []
 
     def open_page(name, width=1400):
