@@ -12,9 +12,11 @@ jobs:
   test:
     runs-on: ubuntu-latest
     timeout-minutes: 60
+    # The newest Python for which the pins have wheels is tried too, but does not hold the book back.
+    continue-on-error: ${{ matrix.python == '3.15' }}
     strategy:
       matrix:
-        python: ["3.11", "3.13"]
+        python: ["3.11", "3.13", "3.15"]
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
