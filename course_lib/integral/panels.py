@@ -34,7 +34,7 @@ def rule_of(size: int, reach: float) -> Rule:
     """The rule with `size` nodes in a panel."""
     nodes = chebyshev.chebpts2(size)
     points, weights = legendre.leggauss(size - 1)
-    to_series = np.ascontiguousarray(np.linalg.inv(chebyshev.chebvander(nodes, size - 1)))
+    to_series = np.ascontiguousarray(np.linalg.inv(chebyshev.chebvander(nodes, size - 1)), dtype=np.float64)
     return Rule((nodes + 1) / 2, to_series, (points + 1) / 2, weights / 2, reach)
 
 
