@@ -19,7 +19,7 @@ def supported_digits(value: float, error: float | None) -> str:
         return f"{value:.7g}"
     if error <= abs(value) * 10.0**-_MOST_DIGITS:
         return f"{value:.{_MOST_DIGITS}g}"
-    last_place = math.floor(math.log10(error))
+    last_place = math.floor(math.log10(float(f"{error:.1g}")))  # of the error as it is printed
     rounded = round(value, -last_place) + 0.0
     if last_place < -_MOST_DIGITS:
         return f"{rounded:.{_MOST_DIGITS}g}"

@@ -92,6 +92,7 @@ def test_a_percentage_is_warned_of_at_the_users_line(fields, meant):
 
 def test_results_print_the_digits_that_their_error_supports():
     assert repr(Result(4.48667436, 2e-3, "m")) == "4.487 ± 0.002 (m)"
+    assert repr(Result(17.34, 0.96, "m")) == "17 ± 1 (m)"
     estimate = Estimate(3.84712, 0.04, 1000, "m")
     assert repr(estimate).startswith("3.85 ± 0.04")
     assert estimate.interval() == pytest.approx((3.84712 - 0.0783986, 3.84712 + 0.0783986))

@@ -10,7 +10,16 @@ from course_lib.checks import Vector
 from course_lib.fd.frames import forward_frame, spot_frame
 from course_lib.fd.grids import time_levels
 from course_lib.fd.posing import Problem
-from course_lib.fd.refinement import FIRST_GAP, at_least, first_counts, ladder, race, rarity_of, stable_counts
+from course_lib.fd.refinement import (
+    FIRST_GAP,
+    at_least,
+    believable,
+    first_counts,
+    ladder,
+    race,
+    rarity_of,
+    stable_counts,
+)
 from course_lib.fd.stepping import Stepping
 from course_lib.fd.vanilla import breaks_of, events_of, vanilla_problem
 from course_lib.numerics.extrapolation import first_within
@@ -40,7 +49,8 @@ def _climb(option: Vanilla, terms: Terms, tol: float, stepping: Stepping, moving
         plan = replace(
             plan, graded=False, counts=stable_counts(plan.pose(0), plan.breaks, plan.counts, stepping)
         )
-    yield from ladder(lambda rung: plan.pose(rung, stepping.time_refinement), plan.read, stepping)
+    results = ladder(lambda rung: plan.pose(rung, stepping.time_refinement), plan.read, stepping)
+    yield from believable(results, terms)
 
 
 @dataclass(frozen=True)

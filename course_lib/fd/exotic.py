@@ -21,6 +21,7 @@ from course_lib.fd.reductions import Reduction, barrier_reduction, lookback_redu
 from course_lib.fd.refinement import (
     FIRST_GAP,
     at_least,
+    believable,
     first_counts,
     ladder,
     rarity_of,
@@ -61,7 +62,7 @@ def exotic_price(
     reduction = _reduce(option, terms, rarity_of(terms, tol), moving=not named)
     if not named and abs(terms.carry) * terms.expiry > _DRIFT_ALONE * terms.deviation:
         stepping = replace(stepping, scheme=_UPWIND)
-    return at_least(0.0, first_within(tol, _climb(reduction, stepping.damped())))
+    return at_least(0.0, first_within(tol, believable(_climb(reduction, stepping.damped()), terms)))
 
 
 def _reduce(option: Exotic, terms: Terms, rarity: float, moving: bool) -> Reduction:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -27,7 +27,9 @@ FIRST_GAP, _FIRST_STEPS, _FEWEST_STEPS = 0.1, 24, 3
 
 def rarity_of(terms: Terms, tol: float) -> float:
     """Paths whose chance is below e^-rarity cannot move the price by much of `tol`."""
-    return math.log(100 * max(terms.scale / tol, 10) * terms.magnification)
+    # A lookback has about σ²T tries at its edge, and has about as much at stake there.
+    tries = 1 + terms.deviation**2 / 2
+    return math.log(100 * max(terms.scale / tol, 10) * terms.magnification * tries**2)
 
 
 def first_counts(breaks: list[float]) -> list[int]:
@@ -87,6 +89,11 @@ def ladder(
         coarse = fine
         if 2 * stepping.time_refinement * len(problem.nodes) * len(problem.taus) > MOST_UPDATES:
             return
+
+
+def believable(results: Iterator[Result], terms: Terms) -> Iterator[Result]:
+    """Pass over the first rungs at a huge variance, where they can agree before they have converged."""
+    return islice(results, min(int(terms.deviation / 5), 2), None)
 
 
 def _caution(problem: Problem, stepping: Stepping) -> float:

@@ -74,6 +74,9 @@ def remarks(comparison: Comparison) -> list[str]:
     if record["checked"]:
         summary = f"{record['checked']} cells checked against the print; "
         summary += f"the largest difference is {record['difference']:.2g}"
+        gaps = comparison.difference.where(comparison.checked).abs().max()
+        if gaps.notna().sum() > 1 and record["difference"]:
+            summary += f", under “{_heading(comparison, gaps.idxmax())}”"
         summary += f" (at most {record['sigmas']:.1f} standard errors)." if record["sigmas"] else "."
     footnotes = [f"{mark} {reason}" for reason, mark in _marks(comparison).items()]
     return [line for line in [f"{summary} {comparison.note}".strip(), *footnotes] if line]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from course_lib import Asian, Barrier, InputError, Lookback, Market, fd, price
+from course_lib import Asian, Barrier, European, InputError, Lookback, Market, fd, price
 from course_lib.fd.schemes import SCHEMES
 from course_lib.options import KINDS, KNOCKS
 
@@ -43,3 +43,11 @@ def test_every_scheme_prices_an_asian(scheme):
 def test_a_grid_in_share_prices_is_refused():
     with pytest.raises(InputError, match="its own grid"):
         fd.price(ASIANS[0], MARKET, s_max=200)
+
+
+@pytest.mark.filterwarnings("ignore::course_lib.UnitsWarning")
+@pytest.mark.parametrize("option", [Lookback("call", 48, 1), European("put", 48, 1)], ids=repr)
+@pytest.mark.parametrize(("vol", "tol"), [(8, 1e-4), (20, 5e-4)])
+def test_the_tolerance_is_met_at_a_huge_variance(option, vol, tol):
+    market = Market(50, 0.04, vol)
+    assert fd.price(option, market, tol=tol).value == approx(price(option, market).value, abs=tol)
