@@ -41,6 +41,7 @@ sphinx:
     nb_execution_show_tb: true
     nb_merge_streams: true
     math_numfig: true
+    default_role: literal
     autodoc_typehints: none
     napoleon_use_param: false
     napoleon_use_rtype: false

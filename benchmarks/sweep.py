@@ -23,6 +23,8 @@ Pricer = Callable[..., Result]
 
 # For a strike of 100. They scale with it.
 GRID_TOL, TREE_TOL = 1e-4, 1e-3
+# Lower seeds serve for tuning the error estimates, so they would flatter them.
+_FIRST_SEED = 100_000
 
 
 class Trial(NamedTuple):
@@ -106,11 +108,12 @@ def _summary(found: list[Trial]) -> list[object]:
     ]
 
 
-def main(count: int = 400) -> None:
+def main(count: int = 1000) -> None:
     found: list[Trial] = []
+    seeds = range(_FIRST_SEED, _FIRST_SEED + count)
     with ProcessPoolExecutor() as pool:
         for family in FAMILIES:
-            for listed in pool.map(partial(_listed_trials, family), range(count), chunksize=10):
+            for listed in pool.map(partial(_listed_trials, family), seeds, chunksize=10):
                 found += listed
     rows = []
     for method in dict.fromkeys(trial.method for trial in found):
