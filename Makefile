@@ -37,4 +37,5 @@ clean:
 # numba does not notice when a compiled function's callee changes in another file.
 .venv/compiled: .venv/installed $(shell grep -rl --include='*.py' njit course_lib)
 	find course_lib -name '*.nb[ic]' -delete
+	$(BIN)/python -m compileall -q course_lib
 	touch $@

@@ -24,7 +24,7 @@ _RUNS: list[tuple[str, int, Callable[[int], object]]] = [
     ("Asian paths", 10**5, lambda n: mc.price(_WEEKLY, MARKET, paths=n, rng=1)),
     ("Least-squares paths", 10**5, lambda n: mc.price(PUT, MARKET, paths=n, steps=50, rng=1)),
 ]
-_FIRST_PRICE = "from course_lib import *; price({}('put', 40, 1), Market(36, 0.06, 0.2))"
+_FIRST_PRICE = "from course_lib import *; print(price({}('put', 40, 1), Market(36, 0.06, 0.2)))"
 
 
 def _cost(run: Callable[[int], object], size: int) -> str:
@@ -37,13 +37,18 @@ def _cost(run: Callable[[int], object], size: int) -> str:
 
 
 def _start_up(contract: str) -> list[str]:
-    """A new process with nothing compiled, and then another that finds the compiled code."""
+    """A new process with nothing compiled, and then another that finds the compiled code.
+
+    Each is timed from its launch until the price is printed.
+    """
     row = [f"{contract} put"]
     with tempfile.TemporaryDirectory() as cache:
         for _ in range(2):
-            start, command = time.perf_counter(), [sys.executable, "-c", _FIRST_PRICE.format(contract)]
-            subprocess.run(command, env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True)
-            row.append(f"{time.perf_counter() - start:.1f} s")
+            start, command = time.perf_counter(), [sys.executable, "-u", "-c", _FIRST_PRICE.format(contract)]
+            environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+            with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE) as process:
+                assert process.stdout is not None and process.stdout.readline()
+                row.append(f"{time.perf_counter() - start:.1f} s")
     return row
 
 

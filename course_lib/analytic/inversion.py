@@ -41,7 +41,11 @@ def black_scholes_vol(
 def solve_deviation(distance: float, log_gap: float, side: float) -> float:
     """Find v = σ√T from the log of the price's gap to its floor (`side` = +1) or ceiling (-1)."""
     if side > 0:
-        v = max(_ROOT_TWO_PI * math.exp(log_gap), distance / math.sqrt(-2 * log_gap))
+        # Three guesses that are all too low: at the money, far from it, and (Corrado and Miller) near it.
+        gap = math.exp(log_gap)
+        v, room = max(_ROOT_TWO_PI * gap, distance / math.sqrt(-2 * log_gap)), gap + distance / 2
+        if math.pi * room**2 > distance**2:
+            v = max(v, _ROOT_TWO_PI / 2 * (room + math.sqrt(room**2 - distance**2 / math.pi)))
     else:
         v = math.sqrt(-8 * log_gap)
     for _ in range(_MOST_STEPS):
