@@ -51,6 +51,11 @@ def _instrument(option: Option, spot: float, strike: float, expiry: float) -> An
     return ql.VanillaOption(payoff, ql.AmericanExercise(_TODAY, _TODAY + _DAYS) if early else at_expiry)
 
 
+def finest_american_engine(process: Any) -> Any:
+    """QuantLib's integral equation, on many more nodes than it has by default."""
+    return ql.QdFpAmericanEngine(process, ql.QdFpTanhSinhIterationScheme(30, 64, 1e-10))
+
+
 def formula_engine(option: Option, market: Market) -> Any:
     """QuantLib's closed form for the contract, or None if it has none that can be trusted here.
 
@@ -59,15 +64,10 @@ def formula_engine(option: Option, market: Market) -> Any:
     terms = terms_of(option, market)
     if isinstance(option, European) and not terms.drops:
         return ql.AnalyticEuropeanEngine
-    if (
-        not isinstance(option, Barrier | Lookback)
-        or terms.vol < 0.1
-        or terms.rate < 0
-        or abs(terms.carry) < 1e-3
-    ):
+    if not isinstance(option, Barrier | Lookback) or terms.vol < 0.1 or abs(terms.carry) < 1e-3:
         return None
     if isinstance(option, Barrier):
-        return ql.AnalyticBarrierEngine
+        return ql.AnalyticBarrierEngine if terms.rate >= 0 else None
     return (
         ql.AnalyticContinuousFixedLookbackEngine
         if option.strike

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.contracts import FAMILIES, VANILLA, WITH_DIVIDENDS, random_contract
-from benchmarks.peer import formula_engine, quantlib_pricer
+from benchmarks.peer import finest_american_engine, formula_engine, quantlib_pricer
 from benchmarks.timing import print_table
-from course_lib import ConvergenceError, Market, Result, fd, price, trees
+from course_lib import American, ConvergenceError, Market, Result, fd, price, trees
 from course_lib.options import Option
 
 Pricer = Callable[..., Result]
@@ -57,14 +57,17 @@ def _judge(option: Option, market: Market, best: Result, tol: float) -> Result:
     """A second opinion on `best`, the result of `price` at the tolerance `tol`."""
     if (engine := formula_engine(option, market)) is not None:
         return Result(quantlib_pricer(option, market, engine)(), tol / 10, "QuantLib")
-    if not best.method.startswith("crank-nicolson"):
-        return _finest(fd.price, option, market, [tol / 3, 30 * tol])
     # Where `price` itself turns to the grid only the tree is independent, and it is slow to get as fine.
-    rough = _finest(trees.price, option, market, [30 * tol, 300 * tol])
-    if abs(float(rough) - float(best)) <= tol + float(rough.error or 0.0):
-        return rough
-    finer = _finest(trees.price, option, market, [2 * tol, 6 * tol])
-    return rough if math.isnan(finer) else finer
+    on_grid = best.method.startswith("crank-nicolson")
+    pricer: Pricer = trees.price if on_grid else fd.price
+    first = _finest(pricer, option, market, [30 * tol, 300 * tol] if on_grid else [tol / 3, 30 * tol])
+    if not abs(float(first) - float(best)) > tol + float(first.error or 0.0):
+        return first
+    # A judge's own estimate can fall short, so a disagreement goes to a better one if there is any.
+    if isinstance(option, American) and not market.dividends:
+        return Result(quantlib_pricer(option, market, finest_american_engine)(), tol / 10, "QuantLib")
+    finer = _finest(pricer, option, market, [float(first.error or tol) / 4])
+    return first if math.isnan(finer) else finer
 
 
 def trials(family: str, seed: int) -> Iterator[Trial]:

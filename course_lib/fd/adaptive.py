@@ -29,7 +29,9 @@ from course_lib.results import Result
 from course_lib.terms import Terms
 
 
-def price_to_tolerance(option: Vanilla, terms: Terms, tol: float, stepping: Stepping) -> Result:
+def price_to_tolerance(
+    option: Vanilla, terms: Terms, tol: float, stepping: Stepping, margin: float = 1.0
+) -> Result:
     """Refine in the frame that suits the contract, and try the other if that one is slow to converge."""
     # With a drift away from the exercise region, the price has a thin layer that stays put at the boundary.
     layer_stays = isinstance(option, American) and terms.sign * terms.carry <= 0
@@ -38,7 +40,7 @@ def price_to_tolerance(option: Vanilla, terms: Terms, tol: float, stepping: Step
     frames = [False, True] if layer_stays or named else [True, False]
     stepping = stepping.damped()
     ladders = [_climb(option, terms, tol, stepping, moving) for moving in frames[: 2 if terms.carry else 1]]
-    result = first_within(tol, race(ladders, head_start=4))
+    result = first_within(tol, race(ladders, head_start=4), margin)
     exercise_now = isinstance(option, American) * terms.sign * (terms.spot - terms.strike)
     return at_least(max(0.0, exercise_now), result)
 

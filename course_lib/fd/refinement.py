@@ -18,7 +18,7 @@ from course_lib.results import Result
 from course_lib.terms import Terms
 
 # The finest grid that a tolerance may call for: some seconds of work.
-MOST_UPDATES = 6e8
+MOST_UPDATES = 1e9
 _ROUNDING = 1e-14
 
 # The coarsest grid: its gap in the stretched coordinate, and its time steps in all and between two dates.

@@ -2,12 +2,11 @@ import math
 
 import numpy as np
 import pytest
-import QuantLib as ql
 from pytest import approx
 from scipy.integrate import quad
 from scipy.stats import norm
 
-from benchmarks.peer import quantlib_pricer
+from benchmarks.peer import finest_american_engine, quantlib_pricer
 from course_lib import (
     American,
     Asian,
@@ -27,8 +26,8 @@ from course_lib import (
     "market", [Market(36, 0.06, 0.2, 0.03), Market(44, 0.03, 0.4, 0.08), Market(40, 0.1, 0.9, 0.1)]
 )
 def test_american_prices_match_quantlibs_finest_scheme(kind, market):
-    option, scheme = American(kind, 40, 2), ql.QdFpTanhSinhIterationScheme(30, 48, 1e-9)
-    theirs = quantlib_pricer(option, market, lambda process: ql.QdFpAmericanEngine(process, scheme))()
+    option = American(kind, 40, 2)
+    theirs = quantlib_pricer(option, market, finest_american_engine)()
     assert integral.price(option, market, tol=1e-9).value == approx(theirs, abs=1e-8)
 
 
