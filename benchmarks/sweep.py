@@ -24,7 +24,7 @@ Pricer = Callable[..., Result]
 # For a strike of 100. They scale with it.
 GRID_TOL, TREE_TOL = 1e-4, 1e-3
 # Lower seeds serve for tuning the error estimates, so they would flatter them.
-_FIRST_SEED = 100_000
+_FIRST_SEED = 200_000
 
 
 class Trial(NamedTuple):
