@@ -1,7 +1,7 @@
 """Whether prices keep within their tolerance on random contracts.
 
-Each method is judged by another that shares no solver with it, asked for a much smaller error. A miss
-is a distance from the judge of more than the tolerance plus the judge's own error.
+`price` at its default tolerance is judged by a method that shares no solver with it, and then judges
+the rest. A miss is a distance from the judge of more than the tolerance plus the judge's own error.
 """
 
 import math
@@ -24,7 +24,7 @@ Pricer = Callable[..., Result]
 # For a strike of 100. They scale with it.
 GRID_TOL, TREE_TOL = 1e-4, 1e-3
 # Lower seeds serve for tuning the error estimates, so they would flatter them.
-_FIRST_SEED = 200_000
+_FIRST_SEED = 300_000
 
 
 class Trial(NamedTuple):
@@ -71,17 +71,18 @@ def _judge(option: Option, market: Market, best: Result, tol: float) -> Result:
 
 
 def trials(family: str, seed: int) -> Iterator[Trial]:
-    """Try `price` at its default tolerance, then the grid, then the tree if it takes the contract."""
+    """Try `price` at its default tolerance and a loose one, the grid, and the tree if it applies."""
     option, market, strike = random_contract(family, seed)
     default = 1e-8 * max(float(market.spot), 0.0 if option.strike is None else strike)
     best = _finest(price, option, market, [default])
     judge = _judge(option, market, best, default)
     runs = [("price", best, default, judge)]
     methods: list[tuple[str, Pricer, float]] = [
+        ("price(tol)", price, GRID_TOL),
         ("fd.price", fd.price, GRID_TOL),
         ("trees.price", trees.price, TREE_TOL),
     ]
-    for name, pricer, tol in methods[: 2 if family in VANILLA + WITH_DIVIDENDS else 1]:
+    for name, pricer, tol in methods[: 3 if family in VANILLA + WITH_DIVIDENDS else 2]:
         tol *= strike / 100
         runs.append((name, _finest(pricer, option, market, [tol]), tol, best))
     for name, result, tol, truth in runs:

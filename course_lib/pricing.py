@@ -12,8 +12,7 @@ from course_lib import analytic, checks, fd, integral
 from course_lib.checks import Numbers
 from course_lib.elements import altered, elements, naming, shape_of
 from course_lib.errors import ConvergenceError, InputError, UnsupportedError
-from course_lib.fd.adaptive import price_to_tolerance
-from course_lib.fd.stepping import Stepping
+from course_lib.fd.adaptive import confirmed_price
 from course_lib.integral.pricer import needs_grid
 from course_lib.inversion import vol_for_quote
 from course_lib.market import Market
@@ -28,8 +27,6 @@ _Answer = TypeVar("_Answer")
 _DEFAULT_TOL = 1e-8
 _BEYOND_ANY_GRID = 1e-9
 _WORKING_ACCURACIES, _GRID_ACCURACIES = (1e-10, 1e-8, 1e-6), (1e-7, 1e-6)
-# A grid's estimate of its error falls short once in some hundreds of contracts, so `price` asks for more.
-_GRID_MARGIN = 4.0
 
 
 def price(option: Option, market: Market, *, tol: float | None = None) -> Result:
@@ -156,7 +153,7 @@ def _single_price(option: Option, market: Market, tol: float | None) -> Result:
         return exact
     tol = tol or _DEFAULT_TOL * (terms.scale or 1.0)
     if isinstance(option, American) and needs_grid(option, terms) and not terms.is_deterministic:
-        return price_to_tolerance(option, terms, tol, Stepping.checked("crank-nicolson", None), _GRID_MARGIN)
+        return confirmed_price(option, terms, tol)
     try:
         return integral.price(option, market, tol=tol)
     except ConvergenceError:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from course_lib.fd.refinement import (
     FIRST_GAP,
     at_least,
     believable,
+    cross_checked,
     first_counts,
     ladder,
     race,
@@ -28,25 +30,48 @@ from course_lib.options import American, Vanilla
 from course_lib.results import Result
 from course_lib.terms import Terms
 
+# No simple fraction of FIRST_GAP, so that the two families of grids have only the spot in common.
+_OTHER_GAP = FIRST_GAP / 2 ** (1 / 3)
+# On coarse grids both estimates can be a few times too small, so the pair aims below the tolerance.
+_MARGIN = 4.0
 
-def price_to_tolerance(
-    option: Vanilla, terms: Terms, tol: float, stepping: Stepping, margin: float = 1.0
-) -> Result:
+
+def price_to_tolerance(option: Vanilla, terms: Terms, tol: float, stepping: Stepping) -> Result:
+    """Refine one family of nested grids until its price settles."""
+    result = first_within(tol, _prices(option, terms, tol, stepping, FIRST_GAP))
+    return at_least(_worth_now(option, terms), result)
+
+
+def confirmed_price(option: Vanilla, terms: Terms, tol: float) -> Result:
+    """Refine two families of grids until they agree, for about twice the work of one.
+
+    An exercise boundary that stands still beside a node looks the same to every grid that has this node,
+    so nested grids can agree with each other and all be wrong.
+    """
+    stepping = Stepping.checked("crank-nicolson", None)
+    first, second = (_prices(option, terms, tol, stepping, gap) for gap in (FIRST_GAP, _OTHER_GAP))
+    return at_least(_worth_now(option, terms), first_within(tol, cross_checked(first, second), _MARGIN))
+
+
+def _worth_now(option: Vanilla, terms: Terms) -> float:
+    return max(0.0, isinstance(option, American) * terms.sign * (terms.spot - terms.strike))
+
+
+def _prices(option: Vanilla, terms: Terms, tol: float, stepping: Stepping, gap: float) -> Iterator[Result]:
     """Refine in the frame that suits the contract, and try the other if that one is slow to converge."""
     # With a drift away from the exercise region, the price has a thin layer that stays put at the boundary.
     layer_stays = isinstance(option, American) and terms.sign * terms.carry <= 0
     # A scheme that was asked for by name differs from the others only where there is a drift.
     named = stepping.scheme.name != "crank-nicolson"
     frames = [False, True] if layer_stays or named else [True, False]
-    stepping = stepping.damped()
-    ladders = [_climb(option, terms, tol, stepping, moving) for moving in frames[: 2 if terms.carry else 1]]
-    result = first_within(tol, race(ladders, head_start=4), margin)
-    exercise_now = isinstance(option, American) * terms.sign * (terms.spot - terms.strike)
-    return at_least(max(0.0, exercise_now), result)
+    climb = partial(_climb, option, terms, tol, stepping.damped(), gap)
+    return race([climb(moving) for moving in frames[: 2 if terms.carry else 1]], head_start=4)
 
 
-def _climb(option: Vanilla, terms: Terms, tol: float, stepping: Stepping, moving: bool) -> Iterator[Result]:
-    plan = GridPlan.for_contract(option, terms, tol, moving)
+def _climb(
+    option: Vanilla, terms: Terms, tol: float, stepping: Stepping, gap: float, moving: bool
+) -> Iterator[Result]:
+    plan = GridPlan.for_contract(option, terms, tol, moving, gap)
     if stepping.scheme.theta < 0.5:
         plan = replace(
             plan, graded=False, counts=stable_counts(plan.pose(0), plan.breaks, plan.counts, stepping)
@@ -66,6 +91,7 @@ class GridPlan:
     moving: bool
     centre: float
     width: float
+    gap: float
     below: int
     above: int
     breaks: list[float]
@@ -73,22 +99,22 @@ class GridPlan:
     graded: bool = True
 
     @classmethod
-    def for_contract(cls, option: Vanilla, terms: Terms, tol: float, moving: bool) -> "GridPlan":
+    def for_contract(cls, option: Vanilla, terms: Terms, tol: float, moving: bool, gap: float) -> "GridPlan":
         """Cover the prices that paths can reach, most finely between the spot and the strike."""
         speed = terms.carry if moving else 0.0
         low, high = _reach(terms, tol, speed)
         centre, width = _focus(option, terms, speed, low, high)
         origin = math.asinh(-centre / width)
-        below = max(math.ceil((origin - math.asinh((low - centre) / width)) / FIRST_GAP), 3)
-        above = max(math.ceil((math.asinh((high - centre) / width) - origin) / FIRST_GAP), 3)
+        below = max(math.ceil((origin - math.asinh((low - centre) / width)) / gap), 3)
+        above = max(math.ceil((math.asinh((high - centre) / width) - origin) / gap), 3)
         breaks = breaks_of(events_of(option, terms), terms)
-        return cls(option, terms, moving, centre, width, below, above, breaks, first_counts(breaks))
+        return cls(option, terms, moving, centre, width, gap, below, above, breaks, first_counts(breaks))
 
     def pose(self, rung: int, time_ratio: int = 2) -> Problem:
         """The problem on the grid whose gaps have been halved `rung` times."""
         terms, split = self.terms, 2**rung
         index = np.arange(-self.below * split, self.above * split + 1)
-        stretched = math.asinh(-self.centre / self.width) + index * (FIRST_GAP / split)
+        stretched = math.asinh(-self.centre / self.width) + index * (self.gap / split)
         spots = terms.spot * np.exp(self.centre + self.width * np.sinh(stretched))
         growth = math.exp(terms.carry * terms.expiry)
         frame = forward_frame(spots * growth, terms) if self.moving else spot_frame(spots, terms)

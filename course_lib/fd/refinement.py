@@ -121,6 +121,26 @@ def race(ladders: list[Iterator[Result]], head_start: int) -> Iterator[Result]:
         yield result
 
 
+def cross_checked(first: Iterator[Result], second: Iterator[Result]) -> Iterator[Result]:
+    """The best price so far of two independent runs, with an error no less than the distance between them.
+
+    The run with the larger error is the one to go on, and the other takes over when it runs out.
+    """
+    going = {0: first, 1: second}
+    values, errors = [math.nan, math.nan], [math.inf, math.inf]
+    methods = ["", ""]
+    while going:
+        index = max(going, key=errors.__getitem__)
+        if (result := next(going[index], None)) is None:
+            del going[index]
+        elif (error := float(result.error or 0.0)) < errors[index]:
+            values[index], errors[index], methods[index] = float(result), error, result.method
+            if max(errors) < math.inf:
+                best = errors.index(min(errors))
+                error = max(abs(values[0] - values[1]), math.sqrt(errors[0]) * math.sqrt(errors[1]))
+                yield Result(values[best], error, methods[best])
+
+
 def at_least(least: float, result: Result) -> Result:
     """Raise a price that extrapolation has left just below a bound that it is known to obey."""
     return result if result.value >= least else replace(result, value=least)
