@@ -43,6 +43,8 @@ sphinx:
     math_numfig: true
     default_role: literal
     autodoc_typehints: none
+    # The API page covers the homework commands, whose extra a reader need not have.
+    autodoc_mock_imports: [nbgrader]
     napoleon_use_param: false
     napoleon_use_rtype: false
     napoleon_use_ivar: true

@@ -57,7 +57,8 @@ def test_the_wheel_prices_and_its_book_runs_and_builds(tmp_path):
     # One chapter shows that the copy builds; `make book` runs them all.
     for other in sorted((book / "book").glob("*.ipynb"))[1:]:
         other.unlink()
-    (book / "_toc.yml").write_text(f"format: jb-book\nroot: book/index\nchapters:\n- file: book/{CHAPTER}\n")
+    contents = f"format: jb-book\nroot: book/index\nchapters:\n- file: book/{CHAPTER}\n- file: book/api\n"
+    (book / "_toc.yml").write_text(contents)
     run(
         scripts / "jupyter-book",
         "build",
@@ -69,6 +70,8 @@ def test_the_wheel_prices_and_its_book_runs_and_builds(tmp_path):
     page = (book / "_build" / "html" / "book" / f"{CHAPTER}.html").read_text(encoding="utf-8")
     assert "cl-slider" in page and "Traceback" not in page
     assert f"mybinder.org/v2/gh/owner/repository/main?urlpath=lab/tree/book/{CHAPTER}.ipynb" in page
+    reference = (book / "_build" / "html" / "book" / "api.html").read_text(encoding="utf-8")
+    assert 'id="course_lib.homework.grade"' in reference
 
     (alone := tmp_path / "downloads").mkdir()
     shutil.copy(book / "_build" / "html" / "_sources" / "book" / f"{CHAPTER}.ipynb", alone)

@@ -45,6 +45,7 @@ def figure(fig: Figure, caption: str, *, alt: str, exhibit: str | Sequence[str] 
     --------
     >>> fig, ax = plt.subplots()
     >>> _ = ax.plot([80, 100, 120], [0, 0, 20])
-    >>> figure(fig, "A call's payoff.", alt="Flat up to 100, then rising.")  # doctest: +SKIP
+    >>> figure(fig, "A call's payoff.", alt="Flat up to 100, then rising.")
+    Figure: A call's payoff.
     """
     show(captioned(image(fig, alt), caption, exhibits_named(exhibit)), f"Figure: {caption}")

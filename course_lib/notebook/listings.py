@@ -34,7 +34,8 @@ def listing(*functions: Callable[..., Any]) -> None:
     Examples
     --------
     >>> from course_lib.numerics.workload import chunks
-    >>> listing(chunks)  # doctest: +SKIP
+    >>> listing(chunks)
+    def chunks(...
     """
     if not functions:
         raise InputError("listing needs at least one function")

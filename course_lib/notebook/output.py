@@ -111,9 +111,11 @@ def folded(summary: str) -> Iterator[None]:
     Examples
     --------
     >>> from course_lib.notebook import table
-    >>> with folded("The same for three more strikes"):  # doctest: +SKIP
+    >>> with folded("The same for three more strikes"):
     ...     for strike in (90, 100, 110):
-    ...         table(prices[strike], f"Prices at $K = {strike}$.")
+    ...         table({"Payoff": [max(105 - strike, 0)]}, f"A call at $K = {strike}$.")
+    The same for three more strikes
+    ...
     """
     heading = f"<summary>{markup(required_text('summary', summary))}</summary>"
     _open_folds.append([])

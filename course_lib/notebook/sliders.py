@@ -50,7 +50,14 @@ def slider(
 
     Examples
     --------
-    >>> slider(draw, [0.1, 0.2, 0.4], label="Vol", caption="A call.", alt="A curve.")  # doctest: +SKIP
+    >>> from course_lib import European, Market, price
+    >>> def draw(vol):
+    ...     fig, spots = Figure(), np.linspace(50, 150)
+    ...     ax = fig.add_subplot(ylim=(0, 60))
+    ...     ax.plot(spots, price(European("call", 100, 1), Market(spots, 0.05, vol)).value)
+    ...     return fig
+    >>> slider(draw, [0.1, 0.2, 0.4], label="Vol", caption="A call.", alt="A curve.")
+    Slider: A call.
     """
     stops = list(values)
     if len(stops) < 2:

@@ -36,7 +36,9 @@ def table(
 
     Examples
     --------
-    >>> table({"Steps": [10, 20], "Error": [4e-3, 1e-3]}, "Errors.", formats=".1e")  # doctest: +SKIP
+    >>> table({"Steps": [10, 20], "Error": [4e-3, 1e-3]}, "Errors.", formats=".1e")
+    Errors.
+    ...
     """
     exhibits = exhibits_named(exhibit)
     if isinstance(data, Comparison):
