@@ -11,7 +11,7 @@ from course_lib import checks
 from course_lib.checks import Numbers
 from course_lib.errors import InputError
 from course_lib.market import CashDividend, Market
-from course_lib.options import SAME_DATE, Asian, Bermudan, Lookback, Option
+from course_lib.options import SAME_DATE, American, Asian, Bermudan, Lookback, Option, Vanilla
 
 # Growth or discounting by more than e^300 leaves no room in a float for the product of two such factors.
 _LARGEST_EXPONENT = 300.0
@@ -66,6 +66,11 @@ class Terms(NamedTuple):
     def is_deterministic(self) -> bool:
         """Whether the share's path is known in advance, to the precision of a float."""
         return self.spot == 0 or self.deviation < 1e-15
+
+
+def least_value(option: Vanilla, terms: Terms) -> float:
+    """A bound that the true price obeys, and that an extrapolated one might just miss."""
+    return max(0.0, isinstance(option, American) * terms.sign * (terms.spot - terms.strike))
 
 
 def numeric_fields(option: Option, market: Market) -> dict[str, Numbers | None]:

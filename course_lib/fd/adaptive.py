@@ -28,7 +28,7 @@ from course_lib.numerics.extrapolation import first_within
 from course_lib.numerics.interpolation import local_polynomial
 from course_lib.options import American, Vanilla
 from course_lib.results import Result
-from course_lib.terms import Terms
+from course_lib.terms import Terms, least_value
 
 # No simple fraction of FIRST_GAP, so that the two families of grids have only the spot in common.
 _OTHER_GAP = FIRST_GAP / 2 ** (1 / 3)
@@ -39,7 +39,7 @@ _MARGIN = 4.0
 def price_to_tolerance(option: Vanilla, terms: Terms, tol: float, stepping: Stepping) -> Result:
     """Refine one family of nested grids until its price settles."""
     result = first_within(tol, _prices(option, terms, tol, stepping, FIRST_GAP))
-    return at_least(_worth_now(option, terms), result)
+    return at_least(least_value(option, terms), result)
 
 
 def confirmed_price(option: Vanilla, terms: Terms, tol: float) -> Result:
@@ -50,11 +50,7 @@ def confirmed_price(option: Vanilla, terms: Terms, tol: float) -> Result:
     """
     stepping = Stepping.checked("crank-nicolson", None)
     first, second = (_prices(option, terms, tol, stepping, gap) for gap in (FIRST_GAP, _OTHER_GAP))
-    return at_least(_worth_now(option, terms), first_within(tol, cross_checked(first, second), _MARGIN))
-
-
-def _worth_now(option: Vanilla, terms: Terms) -> float:
-    return max(0.0, isinstance(option, American) * terms.sign * (terms.spot - terms.strike))
+    return at_least(least_value(option, terms), first_within(tol, cross_checked(first, second), _MARGIN))
 
 
 def _prices(option: Vanilla, terms: Terms, tol: float, stepping: Stepping, gap: float) -> Iterator[Result]:

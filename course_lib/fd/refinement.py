@@ -117,7 +117,7 @@ def race(ladders: list[Iterator[Result]], head_start: int) -> Iterator[Result]:
                 return
             del standing[index]
             continue
-        standing[index] = standing[index][0] + 1, float(result.error or 0.0)
+        standing[index] = standing[index][0] + 1, _error_of(result)
         yield result
 
 
@@ -127,18 +127,21 @@ def cross_checked(first: Iterator[Result], second: Iterator[Result]) -> Iterator
     The run with the larger error is the one to go on, and the other takes over when it runs out.
     """
     going = {0: first, 1: second}
-    values, errors = [math.nan, math.nan], [math.inf, math.inf]
-    methods = ["", ""]
+    best = [Result(math.nan, math.inf, "not yet run")] * 2
     while going:
-        index = max(going, key=errors.__getitem__)
+        index = max(going, key=lambda k: _error_of(best[k]))
         if (result := next(going[index], None)) is None:
             del going[index]
-        elif (error := float(result.error or 0.0)) < errors[index]:
-            values[index], errors[index], methods[index] = float(result), error, result.method
-            if max(errors) < math.inf:
-                best = errors.index(min(errors))
-                error = max(abs(values[0] - values[1]), math.sqrt(errors[0]) * math.sqrt(errors[1]))
-                yield Result(values[best], error, methods[best])
+        elif _error_of(result) < _error_of(best[index]):
+            best[index] = result
+            better, worse = sorted(best, key=_error_of)
+            if _error_of(worse) < math.inf:
+                geometric_mean = math.sqrt(_error_of(better)) * math.sqrt(_error_of(worse))
+                yield replace(better, error=max(abs(float(better) - float(worse)), geometric_mean))
+
+
+def _error_of(result: Result) -> float:
+    return float(result.error or 0.0)
 
 
 def at_least(least: float, result: Result) -> Result:

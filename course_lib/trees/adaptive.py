@@ -7,8 +7,8 @@ from course_lib.numerics import workload
 from course_lib.numerics.extrapolation import first_within, richardson
 from course_lib.options import American, European, Vanilla
 from course_lib.results import Result
-from course_lib.terms import Terms
-from course_lib.trees.fixed import Recipe, least_value
+from course_lib.terms import Terms, least_value
+from course_lib.trees.fixed import Recipe
 from course_lib.trees.lattices import fewest_steps
 from course_lib.trees.schedule import Run, dates_of, graded_runs, refined, with_early_stops
 from course_lib.trees.stages import FULL_REACH, MARGIN, check_stages, memory_of, place_stages

@@ -8,7 +8,7 @@ from course_lib.numerics.extrapolation import richardson
 from course_lib.numerics.interpolation import INTERPOLATIONS
 from course_lib.options import American, Vanilla
 from course_lib.results import Result
-from course_lib.terms import Terms
+from course_lib.terms import Terms, least_value
 from course_lib.trees.lattices import LATTICES, check_steps
 from course_lib.trees.schedule import dates_of, even_runs
 from course_lib.trees.stages import MARGIN, check_stages, place_stages
@@ -80,8 +80,3 @@ def extrapolated_price(option: Vanilla, terms: Terms, recipe: Recipe) -> Result:
     return Result(
         max(best, least_value(option, terms)), abs(best - float(fine)), f"{fine.method}, extrapolated"
     )
-
-
-def least_value(option: Vanilla, terms: Terms) -> float:
-    """A bound that the true price obeys, and that an extrapolated one might just miss."""
-    return max(0.0, isinstance(option, American) * terms.sign * (terms.spot - terms.strike))
