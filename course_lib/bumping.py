@@ -11,6 +11,7 @@ from course_lib.market import Market
 from course_lib.models import BlackScholes, Heston, LocalVol
 from course_lib.numerics.chains import altered
 from course_lib.numerics.trade import Trade
+from course_lib.numerics.vol_survey import SurveyedVol
 from course_lib.options import Barrier, Lookback, Option
 from course_lib.pricing import Pricer, best_trade
 from course_lib.results import Greeks
@@ -182,6 +183,10 @@ def _feature_width(option: Option, trade: Trade, vol: float) -> float:
         return 0.0
     vol = vol or trade.deviation / math.sqrt(trade.expiry)
     width = min(vol * math.sqrt(_first_date(trade)), 0.5)
+    if isinstance(model := trade.model, SurveyedVol):
+        # A change in the vol leaves no kink in the price, as the contract's dates do.
+        own = (d.time for d in trade.dates if d.time and d.time not in model.breaks)
+        width = min(model.deviation(next(own, trade.expiry), trade.spot) or width, 0.5)
     if trade.carry and (trade.is_american or isinstance(option, Barrier | Lookback)):
         # Next to a boundary that is watched continuously, drift squeezes the price into
         # a layer.

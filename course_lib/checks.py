@@ -31,8 +31,10 @@ def element_name(field: str, shape: tuple[int, ...], flat_index: int) -> str:
 
 
 def _is_real(value: object) -> bool:
-    return isinstance(value, number_types.Real | Decimal) and not isinstance(
-        value, bool | np.timedelta64
+    # The abstract class is slow to test, and most numbers are plain.
+    return type(value) in (float, int) or (
+        isinstance(value, number_types.Real | Decimal)
+        and not isinstance(value, bool | np.timedelta64)
     )
 
 

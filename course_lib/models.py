@@ -58,6 +58,19 @@ class Model:
         """Whether the mean of S**power is finite at `time`."""
         return np.full(np.broadcast(powers, time).shape, True)
 
+    def log_moments(self, powers: Vector, times: ArrayLike) -> Vector:
+        """The log of the mean of (S/F)**power, or inf: a row for each of `times`.
+
+        It gives Chernoff's bound on how far the share can stray.
+        """
+        ends = np.asarray(times, dtype=float)
+        rows, columns = np.nonzero(self.has_moment(powers, ends[:, None]))
+        with np.errstate(all="ignore"):
+            found = self.exponent(-1j * powers[columns], ends[rows]).real
+        logs = np.full((len(ends), len(powers)), np.inf)
+        logs[rows, columns] = np.where(np.isfinite(found), found, np.inf)
+        return logs
+
 
 @dataclass(frozen=True)
 class BlackScholes(Model):
@@ -133,16 +146,17 @@ class Heston(Checked, Model):
             u, time = u + 0 * time, time + 0 * u.real
         points, times = np.array(u, dtype=complex), np.array(time, dtype=float)
         parameters = self.kappa, self.xi, self.rho, now, so_far
-        return riccati_sum(points.ravel(), times.ravel(), parameters).reshape(
-            points.shape
-        )
+        sums = riccati_sum(points.ravel(), times.ravel(), parameters)
+        return sums.reshape(points.shape)
 
 
 @dataclass(frozen=True, eq=False)
 class LocalVol(Checked, Model):
     """A vol that depends on the spot and the time: dS = (r - q) S dt + σ(S, t) S dW.
 
-    `function(spots, time)` takes an array of spots and one time in years from today.
+    `function(spots, time)` takes an array of spots and one time in years from today. It
+    may have kinks and jumps in either. They are searched for, and steps land on them,
+    but an event that lasts less than a day can be missed.
 
     Examples
     --------
@@ -180,13 +194,21 @@ class LocalVol(Checked, Model):
             )
         return vols
 
+    def periods(self, time: float, count: int) -> Vector:
+        """The ends of `count` or more periods up to `time`, to sample the vol in."""
+        return np.linspace(0.0, time, count + 1)
+
+    def _largest_deviation(self, spots: Vector, ends: Vector, carry: float) -> float:
+        """The most that any of `spots` would gather, if it followed its forward."""
+        middles = ((ends[:-1] + ends[1:]) / 2).tolist()
+        vols = [self.at(spots * math.exp(carry * time), time) for time in middles]
+        return math.sqrt(np.max(np.diff(ends) @ np.square(vols)))
+
     def deviation(self, time: float, spot: float) -> float:
         """From the vol at today's spot, or if that is 0 from the largest around it."""
-        times = ((np.arange(16) + 0.5) * time / 16).tolist()
-        for spots in (np.array([spot]), spot * np.geomspace(0.1, 10, 101)):
-            if variance := np.square([self.at(spots, t) for t in times]).mean(0).max():
-                break
-        return math.sqrt(time * variance)
+        ends, around = self.periods(time, 16), spot * np.geomspace(0.1, 10, 101)
+        here = self._largest_deviation(np.array([spot]), ends, 0.0)
+        return here or self._largest_deviation(around, ends, 0.0)
 
     def reach(
         self, time: float, tail: float, side: int, spot: float, carry: float
@@ -196,15 +218,14 @@ class LocalVol(Checked, Model):
         It walks √(2·tail) deviations, each as long as the largest vol met so far. The
         function is never asked about spots beyond, where it need not make sense.
         """
-        times, strides = ((np.arange(8) + 0.5) * time / 8).tolist(), 16
+        ends, strides = self.periods(time, 8), 16
         start, deviation = 0.0, self.deviation(time, spot)
         for _ in range(strides):
             length = (math.sqrt(2 * tail) + min(deviation, 2) / 2) * deviation / strides
             spots = spot * np.exp(
                 side * np.linspace(start, min(start + length, tail), 4)
             )
-            vols = [self.at(spots * math.exp(carry * t), t) for t in times]
-            deviation = max(deviation, math.sqrt(time * np.square(vols).mean(0).max()))
+            deviation = max(deviation, self._largest_deviation(spots, ends, carry))
             start = min(start + length, tail)
         return start
 
@@ -238,11 +259,9 @@ class JumpDiffusion(Model):
         jump goes far past any multiple of the deviation.
         """
         extra = np.geomspace(1e-3, 1e6, 400)
-        extra = extra[self.has_moment(power + side * extra, time)]
-        with np.errstate(all="ignore"):
-            growth = self.exponent(-1j * (power + side * extra), time).real
-            bounds = (tail + np.maximum(growth, 0)) / extra
-        return float(np.nanmin(bounds, initial=math.inf))
+        growth = self.log_moments(power + side * extra, [time])
+        with np.errstate(over="ignore"):
+            return float(np.min((tail + np.maximum(growth, 0)) / extra))
 
     def exponent(self, u: Complexes, time: Numbers) -> Complexes:
         return self.diffusion.exponent(u, time) + time * self.jumps.exponent(u)

@@ -8,32 +8,27 @@ from typing import TypeVar
 import numpy as np
 
 from course_lib import analytic, checks, fd
-from course_lib.analytic.batch import pays_dividends
-from course_lib.analytic.coverage import is_black_scholes
 from course_lib.analytic.pricer import chain_price
 from course_lib.basket_pricing import basket_price
 from course_lib.baskets import Basket, MultiMarket
 from course_lib.errors import ConvergenceError, UnsupportedError
 from course_lib.fourier.pricer import chain_price as fourier_price
 from course_lib.integral.pricer import needs_grid, trade_price
+from course_lib.integral.region import has_boundary
 from course_lib.market import CashDividend, Market
 from course_lib.models import BlackScholes, Heston
+from course_lib.numerics.calendar import pays_dividends
 from course_lib.numerics.chains import Chain, is_single
 from course_lib.numerics.coverage import contract_name, methods_for, require
+from course_lib.numerics.refinement import DEFAULT_TOL
 from course_lib.numerics.trade import Trade, trade_of
-from course_lib.options import (
-    American,
-    Bermudan,
-    Digital,
-    Option,
-)
+from course_lib.options import Digital, Option
 from course_lib.results import Result
 
 Pricer = Callable[[Option, Market], float]
 _Answer = TypeVar("_Answer")
 
 # All as fractions of the money involved.
-_DEFAULT_TOL = 1e-8
 _GRID_TOL, _TWO_DIMENSIONS_TOL = 1e-6, 1e-5
 _BEYOND_ANY_GRID = 1e-9
 _WORKING_ACCURACIES: tuple[float, ...] = (1e-10, 1e-8, 1e-6)
@@ -110,24 +105,21 @@ def _surely_within(
     """Whether no row's error is above its tolerance."""
     errors, strike = np.asarray(result.error), getattr(option, "strike", None)
     if tol is None and isinstance(option, Digital) and option.pays == "cash":
-        tol = _DEFAULT_TOL
+        tol = DEFAULT_TOL
     if tol is not None:
         return not (errors > tol).any()
     # The spot alone is a cheap test, and nearly always enough.
-    over = errors > _DEFAULT_TOL * market.spot
+    over = errors > DEFAULT_TOL * market.spot
     return not (
         over.any()
-        and (strike is None or (over & (errors > _DEFAULT_TOL * strike)).any())
+        and (strike is None or (over & (errors > DEFAULT_TOL * strike)).any())
     )
 
 
 def by_transform(option: Option, market: Market) -> bool:
     """Whether a Fourier transform is the most accurate method there is."""
-    if market.model_name == "Black-Scholes":
-        return False
-    return has_transform(option, market) and "analytic" not in methods_for(
-        option, market
-    )
+    is_best = methods_for(option, market)[:1] == ("fourier",)
+    return is_best and has_transform(option, market)
 
 
 def has_transform(option: Option, market: Market) -> bool:
@@ -145,18 +137,17 @@ def _formula_price(
     option: Option, market: Market, trade: Trade, tol: float | None
 ) -> Result | None:
     """The closed form, if there is one."""
-    if isinstance(option, American | Bermudan):
-        pays_cash = any(date.cash for date in trade.dates)
-        if pays_cash or not is_black_scholes(option, market):
-            return None
+    # These have none, and are priced too quickly to wait for `analytic` to say so.
+    if has_boundary(trade) or any(date.cash for date in trade.dates):
+        return None
     try:
         exact = analytic.price(option, market)
     except UnsupportedError:
         return None
     # By default a price that dwarfs the spot and strike is allowed its own rounding.
-    if (exact.error or 0.0) > (tol or _DEFAULT_TOL * max(trade.scale, float(exact))):
+    if (exact.error or 0.0) > (tol or DEFAULT_TOL * max(trade.scale, float(exact))):
         raise ConvergenceError(
-            f"tol={tol or _DEFAULT_TOL:g} is below the rounding in the formula: "
+            f"tol={tol or DEFAULT_TOL:g} is below the rounding in the formula: "
             f"{exact!r}"
         )
     return exact
@@ -164,13 +155,13 @@ def _formula_price(
 
 def single_price(option: Option, market: Market, tol: float | None) -> Result:
     """The price of one contract, by the first method in the table that can."""
-    if by_transform(option, market):
-        return fourier_price(Chain(option, market), tol)
     methods = methods_for(option, market)
+    if "fourier" in methods and by_transform(option, market):
+        return fourier_price(Chain(option, market), tol)
     trade = trade_of(option, market, methods[0] if methods else "price")
-    if (exact := _formula_price(option, market, trade, tol)) is not None:
+    if "analytic" in methods and (exact := _formula_price(option, market, trade, tol)):
         return exact
-    if not {"integral", "fd"} & set(methods):
+    if "integral" not in methods and "fd" not in methods:
         require("price", option, market)
     tol = tol or default_tol(option, market) * (trade.scale or 1.0)
     if "integral" not in methods or needs_grid(option, trade):
@@ -186,16 +177,11 @@ def single_price(option: Option, market: Market, tol: float | None) -> Result:
 
 def default_tol(option: Option, market: Market) -> float:
     """As fine as the best method reaches in a second or so."""
-    if market.model_name != "Black-Scholes" and has_transform(option, market):
-        return _DEFAULT_TOL
-    if isinstance(market.vol, Heston):
-        return _TWO_DIMENSIONS_TOL
-    if (
-        market.model_name != "Black-Scholes"
-        or contract_name(option) == "American Custom"
-    ):
-        return _GRID_TOL
-    return _DEFAULT_TOL
+    if market.model_name == "Black-Scholes":
+        return _GRID_TOL if contract_name(option) == "American Custom" else DEFAULT_TOL
+    if has_transform(option, market):
+        return DEFAULT_TOL
+    return _TWO_DIMENSIONS_TOL if isinstance(market.vol, Heston) else _GRID_TOL
 
 
 def with_best_prices(

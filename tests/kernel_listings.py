@@ -8,8 +8,8 @@ was loaded, or if one that was loaded calls it.
 import gc
 import importlib
 import inspect
-import pkgutil
 import sys
+from pathlib import Path
 
 from numba.core.dispatcher import Dispatcher
 
@@ -24,10 +24,7 @@ def _tripwire(*args, __trip, **kwargs):
 class Listings:
     def __init__(self, names):
         self.listed, self.armed = [], {}
-        for module in pkgutil.walk_packages(course_lib.__path__, "course_lib."):
-            if not module.name.startswith("course_lib.homework"):
-                importlib.import_module(module.name)
-        self.compiled = [x for x in gc.get_objects() if issubclass(type(x), Dispatcher)]
+        _import_homes(names)
         for function in _plain_functions(names):
             self._arm(function)
         self.source_of = course_lib.notebook.listings.source_of
@@ -52,7 +49,8 @@ class Listings:
         return self.source_of(function)
 
     def check(self):
-        ran = _with_callees([f for f in self.compiled if f.signatures])
+        compiled = [x for x in gc.get_objects() if issubclass(type(x), Dispatcher)]
+        ran = _with_callees([f for f in compiled if f.signatures])
         idle = [
             function.__name__
             for function in self.listed
@@ -60,6 +58,16 @@ class Listings:
             or (isinstance(function, Dispatcher) and function not in ran)
         ]
         assert not idle, f"listed and never run: {', '.join(idle)}"
+
+
+def _import_homes(names):
+    """Import each module that defines one of the names, ahead of the chapter."""
+    package = Path(course_lib.__file__).parent
+    for path in set(package.rglob("*.py")) - set(package.glob("homework/**/*.py")):
+        source = path.read_text(encoding="utf-8")
+        if any(f"def {name}(" in source for name in names):
+            parts = path.relative_to(package.parent).with_suffix("").parts
+            importlib.import_module(".".join(parts).removesuffix(".__init__"))
 
 
 def _plain_functions(names):

@@ -26,6 +26,7 @@ from course_lib import (
     Lookback,
     Market,
     MertonJumps,
+    ProportionalDividend,
     UnsupportedError,
     analytic,
     fd,
@@ -113,6 +114,30 @@ def test_no_method_ignores_a_dividend(option, market):
     if found := prices(option, replace(market, dividends=[CashDividend(0.1, 8)])):
         without = min(value for value, _ in prices(option, market).values())
         assert_agree_and_are_above(found, without)
+
+
+@pytest.mark.parametrize(
+    "paid", [CashDividend(0.1, 2), ProportionalDividend(0.1, 0.02)]
+)
+@pytest.mark.parametrize(
+    "market", MARKETS[::3] + MARKETS[4:6], ids=lambda m: m.model_name
+)
+@pytest.mark.parametrize("option", CONTRACTS[:1] + CONTRACTS[6:], ids=contract_name)
+def test_a_refusal_names_only_methods_that_take_the_dividends(option, market, paid):
+    market, messages, able = replace(market, dividends=[paid]), [], set()
+    for name in (*COVERAGE, "price"):
+        pricer = (
+            course_lib.price if name == "price" else getattr(course_lib, name).price
+        )
+        settings = {"analytic": {}, "mc": {"paths": 2000, "rng": 1}}
+        try:
+            pricer(option, market, **settings.get(name, {"tol": 1.0}))
+            able.add(name)
+        except UnsupportedError as error:
+            messages.append(str(error))
+    for message in messages:
+        assert set(re.findall(r"(\w+)\.price", message)) <= able, message
+        assert ("no method does" in message) == (not able), message
 
 
 @pytest.mark.parametrize("market", MARKETS[1:], ids=lambda market: market.model_name)

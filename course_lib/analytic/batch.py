@@ -4,14 +4,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from course_lib.checks import Numbers, Vector
-from course_lib.market import CashDividend, Market, ProportionalDividend
+from course_lib.numerics.calendar import fraction_kept
 from course_lib.numerics.chains import Chain, numeric_fields
 from course_lib.numerics.trade import check_growth
 from course_lib.numerics.workload import check_size
-from course_lib.options import SAME_DATE
 
 EPSILON = math.ulp(1.0)
 
@@ -59,33 +57,3 @@ def columns(shape: tuple[int, ...], *values: Numbers) -> tuple[Vector, ...]:
         # Numba compiles afresh for each mixture of writable and read-only arrays.
         column.flags.writeable = False
     return flat
-
-
-def pays_dividends(market: Market, expiry: Numbers, kind: type | None = None) -> bool:
-    """Whether a discrete dividend, of the given class if there is one, falls on or
-    before some expiry.
-    """
-    return any(
-        isinstance(dividend, kind or object)
-        and (
-            dividend.amount if isinstance(dividend, CashDividend) else dividend.fraction
-        )
-        > 0
-        and np.any(_is_paid_by(dividend.time, expiry))
-        for dividend in market.dividends
-    )
-
-
-def fraction_kept(market: Market, time: Numbers) -> Numbers:
-    """What is left of a share price of 1 after the proportional dividends up to and
-    including `time`.
-    """
-    kept: Numbers = 1.0
-    for dividend in market.dividends:
-        if isinstance(dividend, ProportionalDividend):
-            kept = kept * (1 - dividend.fraction * _is_paid_by(dividend.time, time))
-    return kept
-
-
-def _is_paid_by(date: float, time: Numbers) -> bool | NDArray[np.bool_]:
-    return time >= date * (1 - SAME_DATE)

@@ -4,9 +4,9 @@ not.
 
 import numpy as np
 
-from course_lib.analytic.batch import pays_dividends
 from course_lib.errors import UnsupportedError
 from course_lib.market import CashDividend, Market
+from course_lib.numerics.calendar import pays_dividends
 from course_lib.options import (
     American,
     Asian,

@@ -1,7 +1,7 @@
 """Prices and Greeks from closed forms."""
 
 from course_lib.analytic.barrier import barrier_price
-from course_lib.analytic.batch import EPSILON, batch_of, pays_dividends
+from course_lib.analytic.batch import EPSILON, batch_of
 from course_lib.analytic.coverage import (
     has_exotic_formula,
     is_black_scholes,
@@ -19,6 +19,7 @@ from course_lib.baskets import Basket, MultiMarket
 from course_lib.errors import UnsupportedError
 from course_lib.market import CashDividend, Market
 from course_lib.numerics.basket_trade import basket_trade
+from course_lib.numerics.calendar import pays_dividends
 from course_lib.numerics.chains import Chain
 from course_lib.numerics.coverage import require
 from course_lib.numerics.trade import required_vol, trade_of

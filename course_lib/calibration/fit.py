@@ -12,6 +12,7 @@ from course_lib import checks
 from course_lib.calibration.misfit import STEP, TOL_RANGE, Misfit
 from course_lib.calibration.parameters import (
     LINEAR,
+    OTHER_STARTS,
     RANGES,
     Parameters,
     decoded,
@@ -20,6 +21,7 @@ from course_lib.calibration.parameters import (
     on_bounds,
     with_parameters,
 )
+from course_lib.calibration.quotes import weighted_chain
 from course_lib.checks import Vector
 from course_lib.errors import (
     CalibrationWarning,
@@ -27,14 +29,13 @@ from course_lib.errors import (
     InputError,
     warn,
 )
+from course_lib.jumps import MertonJumps
 from course_lib.market import Market
-from course_lib.numerics.chains import Chain
 from course_lib.options import Option
 
 # The slopes are differences, so a direction this much flatter is as good as level.
 _LEVEL = STEP
 _MOST_STEPS = 200
-_LARGEST_QUOTE = {"vol": RANGES["vol"][1], "price": math.inf}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -54,6 +55,10 @@ class Fit:
         Of those errors, in the same order. An entry near ±1 marks a flat valley.
     sum_of_squares : float
         The weighted sum that was minimised.
+    quotes_used : int
+        How many quotes are not missing and have a weight above 0.
+    rms_error : float
+        The root of the weighted mean of the squared residuals.
     converged : bool
     on_bounds : tuple of str
         The parameters that stopped at an end of their range.
@@ -65,6 +70,8 @@ class Fit:
     std_errors: Parameters
     correlation: Vector
     sum_of_squares: float
+    quotes_used: int
+    rms_error: float
     converged: bool
     on_bounds: tuple[str, ...]
 
@@ -74,10 +81,9 @@ class Fit:
             + " (on its bound)" * (name in self.on_bounds)
             for name, value in self.parameters.items()
         ]
-        used = self.residuals[~np.isnan(self.residuals)]
         return "\n".join([
-            f"{self.market.model_name} fitted to {len(used)} quotes, with a root mean "
-            f"square error of {math.sqrt(np.mean(used**2)):.3g}"
+            f"{self.market.model_name} fitted to {self.quotes_used} quotes, with a "
+            f"root mean square error of {self.rms_error:.3g}"
             + ", and not converged" * (not self.converged),
             *lines,
         ])  # fmt: skip
@@ -97,16 +103,20 @@ def calibrate(
 
     The search starts from `market` or from typical parameters, whichever fits better,
     and tries the other too if it stops on a bound, does not converge or leaves a
-    parameter undetermined. A `CalibrationWarning` says if the better fit is doubtful.
+    parameter undetermined. Merton's jumps can leave several valleys, so with them it
+    always tries both starts and four more. A `CalibrationWarning` says if the best
+    fit is doubtful.
 
     Parameters
     ----------
     quotes : array
-        Black-Scholes implied vols as decimals, or prices if `quoted` is "price".
+        One for each contract: Black-Scholes implied vols as decimals, or prices if
+        `quoted` is "price".
     option : European
         For American quotes, take their `implied_vol` and fit Europeans to those.
     market : Market
-        Its vol and jumps name the model, and are the starting guess.
+        Its vol and jumps name the model, and are the starting guess. It may have a
+        yield and proportional dividends, but no cash ones.
     weights : array, optional
         The sum of weight × residual² is minimised.
     fixed : list of str
@@ -123,22 +133,22 @@ def calibrate(
       vol = 0.2 ± 0.017
     """
     quoted = checks.choice("quoted", quoted, ("vol", "price"))
-    given = 1.0 if weights is None else weights
-    chain = Chain(option, market, on_error, quotes=quotes, weights=given)
-    checks.column("quotes", quotes, at_least=0, at_most=_LARGEST_QUOTE[quoted])
-    checks.column("weights", given, at_least=0)
+    chain, row_weights = weighted_chain(
+        option, market, on_error, "quotes", quotes, weights, quoted == "vol"
+    )
     start = free_parameters(market, fixed)
-    roots = np.sqrt(np.broadcast_to(chain.quotes["weights"], chain.shape)).ravel()
+    roots = np.sqrt(row_weights)
     if (count := int(np.count_nonzero(roots))) < len(start):
         raise InputError(
             f"{len(start)} parameters need at least as many quotes, got {count}; hold "
             "some with fixed=[...]"
         )
     misfit = Misfit(chain, quoted, list(start), roots)
-    best = _search(misfit, start)
+    others = OTHER_STARTS if isinstance(market.jumps, MertonJumps) else []
+    best = _search(misfit, start, others)
     if misfit.unresolved(best.x):
         misfit.aim_at(TOL_RANGE[0])
-        best = _search(misfit, decoded(start, best.x))
+        best = _search(misfit, decoded(start, best.x), [])
     found = decoded(start, best.x)
     std_errors, correlation = _uncertainty(found, best.jac, 2 * best.cost, count)
     fit = Fit(
@@ -148,6 +158,8 @@ def calibrate(
         std_errors,
         correlation,
         2 * best.cost,
+        count,
+        math.sqrt(2 * best.cost / row_weights.sum()),
         best.status > 0,
         on_bounds(found),
     )
@@ -155,14 +167,14 @@ def calibrate(
     return fit
 
 
-def _search(misfit: Misfit, start: Parameters) -> Any:
-    """SciPy's solution from the better of two starts, or if in doubt from both."""
+def _search(misfit: Misfit, start: Parameters, others: list[Parameters]) -> Any:
+    """SciPy's best solution. With no `others`, one that leaves no doubt is enough."""
     from scipy.optimize import least_squares
 
-    low, high, typical = (encoded({n: RANGES[n][i] for n in start}) for i in range(3))
-    starts = [
-        x for x in (encoded(start), typical) if np.isfinite(misfit.residuals(x)).all()
-    ]
+    low, high = (encoded({name: RANGES[name][i] for name in start}) for i in (0, 1))
+    typical = [{n: own.get(n, RANGES[n][2]) for n in start} for own in ({}, *others)]
+    points = np.unique([encoded(guess) for guess in (start, *typical)], axis=0)
+    starts = [x for x in points if np.isfinite(misfit.residuals(x)).all()]
     if not starts:
         raise ConvergenceError("the model cannot be priced at the starting parameters")
     runs = []
@@ -173,7 +185,8 @@ def _search(misfit: Misfit, start: Parameters) -> Any:
         )  # fmt: skip
         runs.append(run)
         is_inside = not on_bounds(decoded(start, run.x))
-        if run.status > 0 and is_inside and np.linalg.cond(run.jac) < 1 / _LEVEL:
+        is_sure = run.status > 0 and is_inside and np.linalg.cond(run.jac) < 1 / _LEVEL
+        if is_sure and not others:
             break
     return min(runs, key=lambda run: run.cost)
 

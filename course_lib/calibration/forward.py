@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -15,6 +16,11 @@ from course_lib.models import LocalVol
 from course_lib.numerics.chains import Chain
 from course_lib.numerics.interpolation import local_polynomial
 from course_lib.numerics.refinement import Convergence, richardson
+from course_lib.numerics.vol_survey import (
+    SurveyedVol,
+    surveyed_in_spot,
+    surveyed_in_time,
+)
 from course_lib.options import European, Option
 from course_lib.payoffs import CallOrPut
 from course_lib.results import Result
@@ -76,6 +82,15 @@ def forward_prices(
     x = strike / spot * np.exp(-carry * expiry)
     unit = spot * np.exp((carry - rate) * expiry)
     tail = math.log(100 * max(unit.max() / tol, 10))
+    last = float(expiry.max())
+    vol = surveyed_in_time(vol, spot, carry, last)
+    vol = surveyed_in_spot(vol, spot, carry, last, tail)
+    # These nodes move with the forward, so none can stay on a jump of the vol.
+    if jumps := vol.jumps + vol.awkward:
+        raise ConvergenceError(
+            "the forward equation needs a vol that is continuous in the spot, and this "
+            f"one jumps at {jumps[0]:g}; use course_lib.price"
+        )
     changes: list[float] = []
     on_grids = _calls(vol, spot, carry, x.ravel(), expiry.ravel(), tail)
     better = (richardson(*pair, order=2) for pair in pairwise(on_grids))
@@ -86,18 +101,22 @@ def forward_prices(
             values = unit * (values - (sign < 0) * (1 - x))
             return Result(chain.spread(values), error, "Dupire's forward equation")
     raise ConvergenceError(
-        f"tol={tol:g} was not reached: the best was {error:.1g}; ask for a larger tol"
+        f"tol={tol:g} was not reached: the best was {error:.1g}; ask for a larger tol, "
+        "or use course_lib.price"
     )
 
 
 def _calls(
-    vol: LocalVol, spot: float, carry: float, x: Vector, expiry: Vector, tail: float
+    vol: SurveyedVol, spot: float, carry: float, x: Vector, expiry: Vector, tail: float
 ) -> Iterator[Vector]:
     """The calls on ever finer grids, each with a node on the kink at x = 1."""
-    ends = np.unique(np.append(expiry, 0.0))
-    width = vol.deviation(ends[1], spot)
+    ends = np.unique([0.0, *expiry, *vol.breaks])
+    width = vol.deviation(expiry.min(), spot)
     if not width:
-        raise UnsupportedError("the forward equation needs a vol above 0 at the spot")
+        raise UnsupportedError(
+            "the forward equation needs a vol above 0 before the first expiry; use "
+            "course_lib.price"
+        )
     reaches = (vol.reach(ends[-1], tail, side, spot, carry) for side in (-1, 1))
     below, above = (math.ceil(math.asinh(r / width) / _FIRST_GAP) + 1 for r in reaches)
     # Steps are even in √t, since the kink spreads at that pace.
@@ -109,7 +128,9 @@ def _calls(
         levels = np.append(0, np.cumsum(counts * finer))
         times = np.interp(np.arange(levels[-1] + 1), levels, roots) ** 2
         problem = forward_problem(vol, spot, carry, strikes, times)
-        surface = fd.solve_problem(problem, rannacher=2).values
+        # A vol that rises abruptly can find the kink still sharp, so damp it again.
+        restarts = dict.fromkeys(levels[np.isin(ends, vol.breaks)].tolist(), np.copy)
+        surface = fd.solve_problem(replace(problem, jumps=restarts), rannacher=2).values
         calls, inside = np.maximum(1 - x, 0), (strikes[0] < x) & (x < strikes[-1])
         for level, end in zip(levels[1:], ends[1:], strict=True):
             rows = inside & (expiry == end)

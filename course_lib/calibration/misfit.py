@@ -12,7 +12,9 @@ from course_lib.errors import (
     UnsupportedError,
 )
 from course_lib.fourier.claims import Claims
+from course_lib.market import CashDividend
 from course_lib.models import BlackScholes, Model
+from course_lib.numerics.calendar import pays_dividends
 from course_lib.numerics.chains import Chain
 from course_lib.options import European
 
@@ -34,6 +36,11 @@ class Misfit:
                 f"calibrate takes European options, got {type(chain.option).__name__}; "
                 "find their vols with implied_vol, and fit European options to those"
             )
+        if pays_dividends(chain.market, chain.option.expiry, CashDividend):
+            raise UnsupportedError(
+                "calibrate takes no cash dividends, which leave no known "
+                "characteristic function; give each as a ProportionalDividend"
+            )
         self.claims, self.names, self.roots = Claims(chain), names, roots
         self.market, self.in_vols = chain.market, quoted == "vol"
         self.quotes = np.broadcast_to(chain.quotes["quotes"], chain.shape).ravel()
@@ -50,7 +57,7 @@ class Misfit:
             self.linear = self.claims.units * np.expm1(-np.maximum(k, 0))
             quoted_batch = self.batch._replace(vol=self.quotes)
             prices = np.asarray(european_price(quoted_batch, k.shape)[0])
-        cheapest = np.min(prices / self.claims.units)
+        cheapest = np.min((prices / self.claims.units)[roots > 0])
         self.quoted_prices = prices
         self.aim_at(float(np.clip(_PRICE_TOL * cheapest, *TOL_RANGE)))
 
@@ -82,7 +89,8 @@ class Misfit:
         )
 
         if self.in_vols and isinstance(model, BlackScholes):
-            return model.vol - self.quotes, np.full((len(self.quotes), 1), model.vol)
+            slopes = model.vol * (np.array(self.names) == "vol")
+            return model.vol - self.quotes, np.tile(slopes, (len(self.quotes), 1))
 
         def with_slopes(_: Model, u: Complexes, expiry: float) -> Complexes:
             here = model.exponent(u, expiry)

@@ -35,6 +35,14 @@ RANGES = {
     "eta_up": (1.05, 500.0, 15.0),
     "eta_down": (0.1, 500.0, 7.0),
 }
+# Merton's jumps can leave several valleys: a rare crash, frequent small jumps, rare
+# wide ones and rises all give smiles. A search starts in each.
+OTHER_STARTS = [
+    {"intensity": 0.2, "mean": -0.25, "std": 0.05},
+    {"intensity": 3.0, "mean": -0.05, "std": 0.1},
+    {"intensity": 0.3, "mean": 0.0, "std": 0.25},
+    {"intensity": 1.0, "mean": 0.1, "std": 0.1},
+]
 # These are searched as they are, and the rest, which are sizes, by their logarithms.
 LINEAR = {"rho", "mean", "p_up"}
 
@@ -52,6 +60,11 @@ def free_parameters(market: Market, fixed: Collection[str]) -> Parameters:
     if not isinstance(market.vol, Heston):
         found["vol"] = checks.number("the starting vol", market.vol)
     found |= {f.name: getattr(p, f.name) for p in _parts(market) for f in fields(p)}
+    if isinstance(fixed, Mapping) or not isinstance(fixed, Collection):
+        raise InputError(
+            "fixed must list names, such as ['kappa'], whose values are those in "
+            f"market; got {fixed!r}"
+        )
     names = [fixed] if isinstance(fixed, str) else fixed
     held = {checks.choice("each of fixed", name, found) for name in names}
     if held == found.keys():

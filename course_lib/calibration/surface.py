@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 
 from course_lib import checks
 from course_lib.analytic.batch import batch_of
+from course_lib.calibration.quotes import weighted_chain
 from course_lib.checks import Numbers, Vector
 from course_lib.errors import CalibrationWarning, InputError, UnsupportedError, warn
 from course_lib.market import Market
 from course_lib.models import LocalVol
-from course_lib.numerics.chains import Chain, without_vol
+from course_lib.numerics.chains import without_vol
 from course_lib.options import European, Option
 
 # Each expiry adds at least this vol's variance to the last, so no local vol is zero.
@@ -22,13 +23,15 @@ _LEAST_FORWARD_VOL = 0.01
 # The skew stops steepening at about this fraction of the first expiry. Without such an
 # end the local vol would be infinite today, away from the money.
 _LEVELLING = 0.25
+# A log-moneyness beyond this is surely a strike, handed in by mistake.
+_FAR = 20
 
 
 @dataclass(frozen=True, eq=False)
 class VolSurface:
     """Gatheral and Jacquier's SSVI: total variance against k = ln(K/F) and time.
 
-    With a the total variance at the money, and z = k·`steepness(a)`, it is
+    With a the total variance at the money, and z = k × the steepness, it is
     a (1 + tilt·z + √((z + tilt)² + 1 - tilt²)) / 2. The limits on the parameters keep
     it free of butterfly and calendar arbitrage at every strike and time.
 
@@ -80,16 +83,16 @@ class VolSurface:
         ends = self.variances[-1] * np.array([2, 3, 4])
         return PchipInterpolator(times, [-self.variances[0], 0, *self.variances, *ends])
 
-    def steepness(self, level: Numbers) -> tuple[Numbers, Numbers]:
+    def _steepness(self, level: Numbers) -> tuple[Numbers, Numbers]:
         """The factor from k to z at a total variance, and its logarithm's slope."""
         shifted, decay = level + _LEVELLING * self.variances[0], self.decay
         factor = self.size / (shifted**decay * (1 + level) ** (1 - decay))
         return factor, -decay / shifted - (1 - decay) / (1 + level)
 
-    def total_variance(self, k: Numbers, time: Numbers) -> tuple[Vector, ...]:
+    def variance_and_slopes(self, k: Numbers, time: Numbers) -> tuple[Vector, ...]:
         """w = σ²T, its first two derivatives in k, and its derivative in time."""
         level, speed = self._at_the_money(time), self._at_the_money(time, 1)
-        factor, factor_slope = self.steepness(level)
+        factor, factor_slope = self._steepness(level)
         z, tilt = factor * np.asarray(k), self.tilt
         root = np.sqrt((z + tilt) ** 2 + 1 - tilt**2)
         shape, slope = (1 + tilt * z + root) / 2, (tilt + (z + tilt) / root) / 2
@@ -100,10 +103,11 @@ class VolSurface:
             speed * (shape + level * slope * z * factor_slope),
         )
 
-    def vol(self, k: ArrayLike, time: ArrayLike) -> Vector:
-        """The implied vol at the log-moneyness k = ln(K/F)."""
-        times = checks.numbers("time", time, above=0)
-        return np.sqrt(self.total_variance(checks.numbers("k", k), times)[0] / times)
+    def vol(self, log_moneyness: ArrayLike, expiry: ArrayLike) -> Vector:
+        """The implied vol at k = ln(K/F)."""
+        k = checks.numbers("log_moneyness", log_moneyness, above=-_FAR, below=_FAR)
+        times = checks.numbers("expiry", expiry, above=0)
+        return np.sqrt(self.variance_and_slopes(k, times)[0] / times)
 
     def local_vol(self, market: Market) -> LocalVol:
         """The local vol under which `market`'s European options have these vols."""
@@ -118,7 +122,7 @@ class VolSurface:
         def function(spots: Vector, time: float) -> Vector:
             k = np.log(spots / spot) - carry * time
             # Today the formula is 0/0, and has a limit.
-            return np.sqrt(dupire(k, *self.total_variance(k, max(time, 1e-12))))
+            return np.sqrt(dupire(k, *self.variance_and_slopes(k, max(time, 1e-12))))
 
         return LocalVol(function)
 
@@ -157,9 +161,9 @@ def fit_surface(
 
     if not isinstance(option, European):
         raise UnsupportedError("fit_surface takes the vols of European options")
-    given = checks.column("weights", 1.0 if weights is None else weights, at_least=0)
-    checks.column("vols", vols, above=0, at_most=5)
-    chain = Chain(option, without_vol(market), on_error, vols=vols, weights=given)
+    chain, weight = weighted_chain(
+        option, without_vol(market), on_error, "vols", vols, weights, are_vols=True
+    )
     if market.dividends:
         raise UnsupportedError("fit_surface takes a yield, but no discrete dividends")
     _, spot, strike, expiry, rate, income, _ = batch_of(chain)[0]
@@ -168,14 +172,19 @@ def fit_surface(
         np.log(strike / checks.numbers("spot", spot, above=0))
         - (rate - income) * expiry
     )
-    columns = np.broadcast_arrays(distances, expiry, *chain.quotes.values())
-    k, times, quoted, weight = (np.ravel(column) for column in columns)
+    k, times, quoted = (
+        np.broadcast_to(column, chain.shape).ravel()[weight > 0]
+        for column in (distances, expiry, chain.quotes["vols"])
+    )
     expiries = np.unique(times)
     gaps = np.diff(expiries, prepend=0.0)
     if len(quoted) < len(expiries) + 2:
         raise InputError(
             f"a smile needs two more quotes than expiries, got {len(quoted)}"
         )
+
+    # SciPy's test of the gradient is absolute, so the weights' scale must not matter.
+    roots = np.sqrt(weight[weight > 0] / weight.max())
 
     def surface(point: Vector) -> VolSurface:
         tilt, part, decay = point[:3].tolist()
@@ -184,7 +193,7 @@ def fit_surface(
 
     def residuals(point: Vector) -> Vector:
         misses: Vector = surface(point).vol(k, times) - quoted
-        values: Vector = misses * np.sqrt(weight)
+        values: Vector = misses * roots
         return values
 
     ones = np.ones(len(expiries))

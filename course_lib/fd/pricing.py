@@ -16,7 +16,12 @@ from course_lib.fd.contracts.asian import arithmetic_reduction, geometric_reduct
 from course_lib.fd.contracts.barrier import barrier_reduction, plain_part
 from course_lib.fd.contracts.jumps import expected_jumps
 from course_lib.fd.contracts.lookback import lookback_reduction
-from course_lib.fd.contracts.reduction import EDGES_SHARE, Reduction, tail_exponent
+from course_lib.fd.contracts.reduction import (
+    EDGES_SHARE,
+    Reduction,
+    tail_exponent,
+    with_vol_jumps,
+)
 from course_lib.fd.contracts.vanilla import (
     Crossing,
     node_motions,
@@ -41,7 +46,7 @@ from course_lib.fd.two_dimensions.two_shares import (
 )
 from course_lib.market import Market
 from course_lib.models import BlackScholes, Heston
-from course_lib.numerics.calendar import calendar
+from course_lib.numerics.coverage import refusal
 from course_lib.numerics.refinement import at_least, error_of, first_within, richardson
 from course_lib.numerics.trade import Trade, trade_of
 from course_lib.options import (
@@ -139,6 +144,8 @@ def price(
             rannacher=rannacher, omega=omega, psor_tol=psor_tol,
         )  # fmt: skip
     trade = trade_of(option, market, "fd")
+    if isinstance(option, PathDependent) and trade.drops and not trade.is_deterministic:
+        raise refusal("fd", option, market)
     settings: dict[str, Any] = {
         "space_steps": space_steps, "time_steps": time_steps, "grid": grid,
         "s_min": s_min, "s_max": s_max, "equation": equation, "graded": graded,
@@ -399,9 +406,6 @@ def _check_kept_parts(problem: Problem) -> None:
 def _without_a_grid(option: Option, trade: Trade) -> Result | None:
     if trade.is_deterministic:
         return deterministic_price(option, trade)
-    if isinstance(option, PathDependent) and trade.drops:
-        name = type(option).__name__
-        raise UnsupportedError(f"{name} options with discrete dividends need mc.price")
     if isinstance(option, Barrier) and not option.dates and option.is_hit(trade.spot):
         value = option.rebate if option.is_out else plain_part(trade)
         if option.is_out or isinstance(trade.model, BlackScholes):
@@ -416,7 +420,8 @@ def _parts(option: Option, trade: Trade) -> list[tuple[Option, Trade]]:
         return [(option, trade)]
     assert isinstance(option, Barrier)
     european = European(option.kind, option.strike, option.expiry)
-    plain = european, replace(trade, dates=calendar(trade.expiry))
+    dates = tuple(date._replace(observed=0) for date in trade.dates)
+    plain = european, replace(trade, dates=dates)
     is_hit = not option.dates and option.is_hit(trade.spot)
     return [plain] if is_hit else [(option, trade), plain]
 
@@ -440,6 +445,7 @@ def _reduction(option: Option, trade: Trade, tail: float, moving: bool) -> Reduc
 
 
 def _to_tolerance(option: Option, trade: Trade, tol: float, steps: TimeSteps) -> Result:
+    trade = with_vol_jumps(trade, tail := tail_exponent(trade, tol))
     # Moving nodes take away the drift, which is what another operator is chosen for.
     central = steps.scheme.operator is central_operator
     dated = isinstance(option, Barrier) and option.dates
@@ -452,7 +458,7 @@ def _to_tolerance(option: Option, trade: Trade, tol: float, steps: TimeSteps) ->
             upwind = Scheme(upwind_operator, steps.scheme.theta, 0, 1, name)
             steps = replace(steps, scheme=upwind)
     # At a huge variance the coarsest grids can agree before they have converged.
-    tail, first = tail_exponent(trade, tol), min(int(trade.deviation / 5), 2)
+    first = min(int(trade.deviation / 5), 2)
     # A step settles slowly if it holds more than a few jumps.
     first = max(first, int(expected_jumps(trade) / _JUMPS_ON_FIRST_GRID).bit_length())
     reductions = (_reduction(option, trade, tail, moving) for moving in choices)

@@ -7,7 +7,7 @@ import numpy as np
 
 from course_lib.checks import Vector
 from course_lib.fourier.damping import damped_transform, spacing_and_terms
-from course_lib.fourier.tails import Transform, log_moments, term_count
+from course_lib.fourier.tails import Transform, term_count
 from course_lib.models import Model
 
 # Powers of the damping, the best first. The last is Lewis's, which every model allows.
@@ -52,7 +52,7 @@ def carr_madan_within(
     """Puts, with the damping, the spacing and the grid of strikes that `tol` needs."""
     lowest, mirrored = float(log_strikes.min()), 2 * _POWERS - 1
     phi = partial(model.characteristic, time=expiry)
-    logs = log_moments(model, mirrored, np.array([expiry]))[0]
+    logs = model.log_moments(mirrored, np.array([expiry]))[0]
     modest = logs - mirrored * lowest <= math.log(_LARGEST_DAMPED)
     power = float(_POWERS[modest.argmax()])
     spacing, terms = spacing_and_terms(model, expiry, power, lowest, digital, tol / 2)

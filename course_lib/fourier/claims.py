@@ -9,17 +9,18 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from course_lib.analytic.batch import EPSILON, Batch, batch_of, pays_dividends
+from course_lib.analytic.batch import EPSILON, Batch, batch_of
 from course_lib.checks import Complexes, Vector
-from course_lib.errors import ConvergenceError, UnsupportedError
+from course_lib.errors import ConvergenceError
 from course_lib.fourier.carr_madan import carr_madan_within
-from course_lib.fourier.cos import series_within
+from course_lib.fourier.cos import Series, series_within
 from course_lib.fourier.lewis import lewis_within
 from course_lib.fourier.tails import MOST_TERMS
 from course_lib.market import CashDividend
 from course_lib.models import Model, VolModel
+from course_lib.numerics.calendar import pays_dividends
 from course_lib.numerics.chains import Chain, altered
-from course_lib.numerics.coverage import require
+from course_lib.numerics.coverage import refusal, require
 from course_lib.numerics.trade import required_vol
 from course_lib.options import Digital
 
@@ -41,10 +42,8 @@ class Claims:
         required_vol(market)
         require("fourier", option, market)
         if pays_dividends(market, option.expiry, CashDividend):
-            raise UnsupportedError(
-                "fourier takes no cash dividends, which leave no known characteristic "
-                "function; use fd.price or mc.price"
-            )
+            # They leave no known characteristic function.
+            raise refusal("fourier", option, market)
         self.chain, (batch, self.kept) = chain, batch_of(chain)
         table = np.empty((len(batch), *chain.shape))
         for index, column in enumerate(batch):
@@ -64,7 +63,7 @@ class Claims:
             self.shares, self.cash = 0 * share, is_call * discount
         elif isinstance(option, Digital):
             self.amounts, self.cash = {False: sign * cash, True: -sign * cash}, 0 * cash
-        self.units = np.abs(list(self.amounts.values())).sum(axis=0)
+        self.units: Vector = np.abs(list(self.amounts.values())).sum(axis=0)
         self._rows: dict[float, dict[float, list[int]]]
         self._rows = defaultdict(lambda: defaultdict(list))
         keys = zip(spot.tolist(), vol.tolist(), expiry.tolist(), strict=True)
@@ -72,14 +71,19 @@ class Claims:
             if its_spot:
                 self._rows[its_vol][its_expiry].append(row)
 
-    def _by_model(self, own: Model | None) -> Iterator[tuple[Model, dict[float, Rows]]]:
-        """Each distinct model, with the rows of each expiry at which it is random."""
-        market = self.chain.market
+    def _by_expiry(
+        self, tols: Vector, order: int, own: Model | None
+    ) -> Iterator[tuple[Model, float, Rows, Series, float]]:
+        """Each random model and expiry, with its rows, series and least tolerance."""
+        market, of_row = self.chain.market, tols.tolist()
         for vol, rows_at in self._rows.items():
             is_model = isinstance(market.vol, VolModel)
             model = own or (market if is_model else altered(market, vol=vol)).model()
-            random = [time for time in rows_at if model.deviation(time, 1.0) > 1e-15]
-            yield model, {time: np.array(rows_at[time]) for time in random}
+            times = [time for time in rows_at if model.deviation(time, 1.0) > 1e-15]
+            least = [min([of_row[row] for row in rows_at[time]]) for time in times]
+            all_series = series_within(model, np.array(times), np.array(least), order)
+            for time, series, tol in zip(times, all_series, least, strict=True):
+                yield model, time, np.array(rows_at[time]), series, tol
 
     def _skipping(self) -> suppress:
         return suppress(*[ConvergenceError] * self.chain.lenient)
@@ -89,26 +93,17 @@ class Claims:
         values = self.shares + self.cash
         for digital, amounts in self.amounts.items():
             puts = _if_certain(self.log_strikes, digital)
-            for model, rows_at in self._by_model(own):
-                within = np.array([tols[rows].min() for rows in rows_at.values()])
-                expiries, order = np.array(list(rows_at)), 2 - digital
-                all_series = series_within(model, expiries, within, order)
-                for (expiry, rows), series, tol in zip(
-                    rows_at.items(), all_series, within.tolist(), strict=True
-                ):
-                    k, puts[rows] = self.log_strikes[rows], math.nan
-                    with self._skipping():
-                        if method == "cos" or (
-                            not method and series.terms < MOST_TERMS
-                        ):
-                            phi = partial(model.characteristic, time=expiry)
-                            puts[rows] = series.puts(phi, k, digital)
-                        elif method == "carr-madan":
-                            puts[rows] = carr_madan_within(
-                                model, expiry, k, digital, tol
-                            )
-                        else:
-                            puts[rows] = lewis_within(model, expiry, k, digital, tol)
+            groups = self._by_expiry(tols, 2 - digital, own)
+            for model, expiry, rows, series, tol in groups:
+                k, puts[rows] = self.log_strikes[rows], math.nan
+                with self._skipping():
+                    if method == "cos" or (not method and series.terms < MOST_TERMS):
+                        phi = partial(model.characteristic, time=expiry)
+                        puts[rows] = series.puts(phi, k, digital)
+                    elif method == "carr-madan":
+                        puts[rows] = carr_madan_within(model, expiry, k, digital, tol)
+                    else:
+                        puts[rows] = lewis_within(model, expiry, k, digital, tol)
             values = values + amounts * puts
         return np.maximum(values, 0.0)
 
@@ -124,18 +119,14 @@ class Claims:
 
         They leave out the forwards and the cash, and are NaN where nothing is random.
         """
-        total = np.zeros((len(self.spots), width))
+        total, tols = np.zeros((len(self.spots), width)), np.full(len(self.spots), tol)
         for digital, amounts in self.amounts.items():
             puts = np.full_like(total, np.nan)
-            for model, rows_at in self._by_model(own):
-                expiries, order = np.array(list(rows_at)), 2 - digital - growth
-                all_series = series_within(model, expiries, np.array([tol]), order)
-                for (expiry, rows), series in zip(
-                    rows_at.items(), all_series, strict=True
-                ):
-                    with self._skipping():
-                        phi = partial(_at, of, model, expiry)
-                        puts[rows] = series.puts(phi, self.log_strikes[rows], digital)
+            groups = self._by_expiry(tols, 2 - digital - growth, own)
+            for model, expiry, rows, series, _ in groups:
+                with self._skipping():
+                    phi = partial(_at, of, model, expiry)
+                    puts[rows] = series.puts(phi, self.log_strikes[rows], digital)
             total += amounts[:, None] * puts
         return total.T
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from course_lib.checks import Complexes, Vector
-from course_lib.fourier.tails import Transform, cutoffs, log_moments, term_count
+from course_lib.fourier.tails import Transform, cutoffs, term_count
 from course_lib.models import Model
 
 
@@ -31,7 +31,7 @@ def spacing_and_terms(
     """
     mirrored = 2 * power - 1
     expiries = np.array([expiry])
-    log_moment = log_moments(model, np.array([mirrored]), expiries).item()
+    log_moment = model.log_moments(np.array([mirrored]), expiries).item()
     log_images = np.logaddexp(-lowest, log_moment - mirrored * lowest)
     period = np.logaddexp(0.0, log_images - math.log(tol / 2)) / abs(power - 1)
     tail = tol / 2 * math.pi * math.exp(min(power * lowest, 0.0))

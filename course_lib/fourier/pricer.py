@@ -17,13 +17,13 @@ from course_lib.fourier.user_model import UserModel
 from course_lib.market import Market
 from course_lib.models import Model
 from course_lib.numerics.chains import Chain, altered
+from course_lib.numerics.refinement import DEFAULT_TOL
 from course_lib.options import Option
 from course_lib.results import Greeks, Result
 
 _NAMES = {"cos": "COS", "lewis": "Lewis's integral", "carr-madan": "Carr-Madan FFT"}
 
 # As fractions of the money involved.
-_DEFAULT_TOL = 1e-8
 _LOOSEST_TOL = 1e-2
 _GREEKS_TOL = 1e-12
 
@@ -98,11 +98,11 @@ def chain_price(
     """`price` for a chain that has been checked."""
     claims = Claims(chain)
     rounding = ROUNDING * (claims.units + claims.shares)
-    allowed = ((tol or _DEFAULT_TOL * claims.scales) - rounding) / claims.units
+    allowed = ((tol or DEFAULT_TOL * claims.scales) - rounding) / claims.units
     out_of_reach = allowed < ROUNDING
     if out_of_reach.any() and not chain.lenient:
         raise ConvergenceError(f"tol={tol!r} is below the rounding in the sum")
-    tols = np.clip(allowed, ROUNDING, _LOOSEST_TOL)
+    tols = np.minimum(np.maximum(allowed, ROUNDING), _LOOSEST_TOL)
     values, errors = claims.values(tols, method, own), rounding + tols * claims.units
     values[out_of_reach] = math.nan
     return Result(

@@ -16,21 +16,12 @@ from course_lib.models import Model
 Transform = Callable[[Complexes], Complexes]
 
 MOST_TERMS = 2**22
-# Any power gives a valid bound, so the search is fine only where the best one
-# usually is.
+# Any power or frequency gives a valid bound, so each search is fine only where the best
+# one usually is.
 _POWERS = 2.0 ** np.r_[-10:0:2, 0:5:0.25, 5:24]
 _POWERS = np.append(-_POWERS, _POWERS)
-_FREQUENCIES = 2.0 ** np.arange(-1.0, 34.0, 0.5)
-
-
-def log_moments(model: Model, powers: Vector, expiries: Vector) -> Vector:
-    """The log of the mean of exp(pX), which may be infinite: a row for each expiry."""
-    logs = np.full((len(expiries), len(powers)), np.inf)
-    rows, columns = np.nonzero(model.has_moment(powers, expiries[:, None]))
-    with np.errstate(all="ignore"):
-        found = model.exponent(-1j * powers[columns], expiries[rows]).real
-    logs[rows, columns] = np.where(np.isfinite(found), found, np.inf)
-    return logs
+_PANEL_ENDS = 2.0 ** np.r_[-1:3:0.5, 3:10:0.25, 10:24:0.5, 24:35]
+_FREQUENCIES, _WIDTHS = _PANEL_ENDS[:-1], np.diff(_PANEL_ENDS)
 
 
 def supports(model: Model, expiries: Vector, chances: Vector) -> tuple[Vector, Vector]:
@@ -38,7 +29,7 @@ def supports(model: Model, expiries: Vector, chances: Vector) -> tuple[Vector, V
 
     Chernoff's bound: X passes x with a chance of at most E[exp(pX)] exp(-px).
     """
-    logs = log_moments(model, _POWERS, expiries)
+    logs = model.log_moments(_POWERS, expiries)
     ends = (logs - np.log(chances)[:, None]) / _POWERS
     half = len(_POWERS) // 2
     return ends[:, :half].max(axis=1), ends[:, half:].min(axis=1)
@@ -51,7 +42,7 @@ def cutoffs(
     with np.errstate(all="ignore"):
         sizes = np.exp(model.envelope(_FREQUENCIES - 1j * power, expiries[:, None]))
     # The integrand falls, so each panel's left end bounds it.
-    panels = sizes * (_FREQUENCIES ** (1 - order) * (math.sqrt(2) - 1))
+    panels = sizes * (_WIDTHS / _FREQUENCIES**order)
     enough = np.cumsum(panels[:, ::-1], axis=1)[:, ::-1] <= tails[:, None]
     return np.where(enough[:, -1], _FREQUENCIES[enough.argmax(axis=1)], np.inf)
 

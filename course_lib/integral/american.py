@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 from course_lib.analytic.black_scholes import black_scholes
 from course_lib.integral.nodes import tanh_sinh_rule
-from course_lib.integral.premium import premium
 from course_lib.integral.region import Region, as_put, closing_time, regions
 from course_lib.numerics.refinement import Convergence
 from course_lib.numerics.trade import Trade
@@ -38,14 +37,11 @@ def premium_of(
     region: Region, x: float, expiry: float, points: int, slopes: bool = False
 ) -> tuple[float, ...]:
     """`premium` for a whole region: the income below its top, less below its bottom."""
-    opens = max(expiry - closing_time(region), 0.0) if len(region) > 1 else 0.0
-    inputs = x, expiry, opens, tanh_sinh_rule(points), slopes
-    put, nodes, depths = region[0]
-    top = premium(put, nodes, depths, *inputs)
+    rule = tanh_sinh_rule(points)
     if len(region) == 1:
-        return top
-    put, nodes, depths = region[1]
-    bottom = premium(put, nodes, depths, *inputs)
+        return region[0].premium(x, expiry, 0.0, rule, slopes)
+    opens = max(expiry - closing_time(region), 0.0)
+    top, bottom = (each.premium(x, expiry, opens, rule, slopes) for each in region)
     return tuple(a - b for a, b in zip(top, bottom, strict=True))
 
 

@@ -14,11 +14,14 @@ from numba import njit
 
 from course_lib.checks import Vector
 from course_lib.integral.nodes import Nodes
+from course_lib.numerics.elimination import solve_in_place
+from course_lib.numerics.exponential import exp, expm1
 from course_lib.numerics.normal import normal_cdf, normal_pdf
 
 MOST_ITERATIONS = 30
-_SHALLOW = 0.003
 kernel = njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract", "arcp"})
+# Compiled into its caller, which then need not count references to the arrays.
+inner_kernel = njit(inline="always")
 
 
 class Put(NamedTuple):
@@ -40,78 +43,73 @@ def solve_boundary(put: Put, nodes: Nodes, depths: Vector, small: float) -> bool
     """Move `depths` by Newton's method until a step is `small`; say if one was."""
     for _ in range(MOST_ITERATIONS):
         errors, jacobian = pasting_errors(put, nodes, depths)
-        if not np.isfinite(jacobian.sum() + errors.sum()):
-            return False
-        step, size = np.linalg.solve(jacobian, errors), 0.0
+        step, size = solve_in_place(jacobian, errors), 0.0
         for i in range(len(depths)):
             size += nodes.times[i] * (step[i] / depths[i]) ** 2
             # No depth moves by more than half of itself, so all stay positive.
             depths[i] -= min(max(step[i], -depths[i] / 2), depths[i] / 2)
-        if size < small**2:
-            return True
+        if size < small**2 or not math.isfinite(size):
+            return size < small**2
     return False
 
 
-@kernel
+@inner_kernel
 def pasting_sides(
-    put: Put, nodes: Nodes, depths: Vector, i: int, kept: Vector
+    put: Put, nodes: Nodes, i: int, depth: float, later: Vector, kept: Vector
 ) -> tuple[float, float]:
     """The two sides of the equation for smooth pasting at node i, both positive."""
-    r, q, vol, _, horizon, side = put
+    r, q, vol, start, horizon, side = put
     tau, mass, flux = horizon * nodes.times[i], 0.0, 0.0
     for j in range(len(nodes.lags)):
-        t, later = tau * nodes.lags[j], interpolated(nodes, depths, i, j)
-        weight, deviation = tau * nodes.weights[j] * discount(q, t), vol * math.sqrt(t)
-        d = (later - depths[i] + side * (r - q + vol**2 / 2) * t) / deviation
-        gain = gain_at(put, later)
-        density = weight * normal_pdf(d) / deviation
-        mass += side * q * weight * normal_cdf(d) if q else 0.0
+        t = tau * nodes.lags[j]
+        weight, deviation = tau * nodes.weights[j] * exp(-q * t), vol * math.sqrt(t)
+        d = (later[i, j] - depth + side * (r - q + vol**2 / 2) * t) / deviation
+        gain = r / start * expm1(side * later[i, j]) + (r / start - q)
+        density = weight * exp(-d * d / 2) / (math.sqrt(2 * math.pi) * deviation)
         flux += gain * density
-        # The Jacobian needs these again.
-        kept[j] = density, gain, d / deviation
-    return call_delta(put, tau, depths[i]) + max(mass, 0), flux + max(-mass, 0)
+        # The mass and the Jacobian need these again.
+        kept[0, j], kept[1, j] = weight, d
+        kept[2, j], kept[3, j], kept[4, j] = density, gain, d / deviation
+    for j in range(len(nodes.lags) if q else 0):
+        mass += side * q * kept[0, j] * normal_cdf(kept[1, j])
+    return call_delta(put, tau, depth) + max(mass, 0), flux + max(-mass, 0)
 
 
 @kernel
 def pasting_errors(put: Put, nodes: Nodes, depths: Vector) -> tuple[Vector, Vector]:
     """At each node ln(left / right), which is nearly linear, and its derivatives."""
-    size, q, side = len(depths), put.q, put.side
-    errors, jacobian = np.empty(size), np.zeros((size, size))
-    kept = np.empty((len(nodes.lags), 3))
+    size, points, q, side = len(depths), len(nodes.lags), put.q, put.side
+    errors, jacobian = np.empty(size), np.empty((size, size))
+    later, by_later = interpolated(nodes, depths), np.empty(points)
+    kept = np.empty((5, points))
     for i in range(size):
-        left, right = pasting_sides(put, nodes, depths, i, kept)
+        left, right = pasting_sides(put, nodes, i, depths[i], later, kept)
         errors[i] = math.log(left / right)
-        jacobian[i, i] = (
-            -_call_gamma(put, put.horizon * nodes.times[i], depths[i]) / left
-        )
+        by_own = -_call_gamma(put, put.horizon * nodes.times[i], depths[i]) / left
         by_mass, by_flux = side * q / (left if side * q > 0 else right), 1 / right
-        for j in range(len(kept)):
-            density, gain, decay = kept[j, 0], kept[j, 1], kept[j, 2]
+        for j in range(points):
+            density, gain, decay = kept[2, j], kept[3, j], kept[4, j]
             # A deeper node lowers d. A deeper later point raises d, and the gain too.
             through_d = density * (by_mass + gain * decay * by_flux)
-            through_later = through_d - density * side * (gain + q) * by_flux
-            jacobian[i, i] -= through_d
-            for k in range(size):
-                jacobian[i, k] += through_later * nodes.interpolation[i, j, k]
+            by_later[j] = through_d - density * side * (gain + q) * by_flux
+            by_own -= through_d
+        for k in range(size):
+            total = by_own if k == i else 0.0
+            for j in range(points):
+                total += by_later[j] * nodes.interpolation[k, i, j]
+            jacobian[i, k] = total
     return errors, jacobian
 
 
-@kernel
-def interpolated(nodes: Nodes, depths: Vector, i: int, j: int) -> float:
-    """The depth at point j of node i's integral."""
-    total = 0.0
+@inner_kernel
+def interpolated(nodes: Nodes, depths: Vector) -> Vector:
+    """At [i, j], the depth at point j of node i's integral."""
+    parts = nodes.interpolation.reshape(len(depths), -1)
+    later = np.zeros(parts.shape[1])
     for k in range(len(depths)):
-        total += nodes.interpolation[i, j, k] * depths[k]
-    return total
-
-
-@kernel
-def gain_at(put: Put, depth: float) -> float:
-    """r/S - q for a share on the boundary, where that is at `depth`."""
-    at_expiry, x = put.r / put.start, put.side * depth
-    # expm1 keeps the digits of a small gain, and takes three times as long as exp.
-    growth = math.expm1(x) if abs(x) < _SHALLOW else math.exp(x) - 1
-    return at_expiry * growth + (at_expiry - put.q)
+        for point in range(len(later)):
+            later[point] += parts[k, point] * depths[k]
+    return later.reshape(len(depths), -1)
 
 
 @kernel

@@ -17,10 +17,12 @@ from course_lib.integral.panels import (
     NARROWEST,
     Panels,
     Rule,
+    Samples,
     rank,
     sampled,
     series_at,
 )
+from course_lib.numerics.exponential import exp
 
 kernel = njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"})
 # Compiled into its caller, whose loop then works out a step's constants only once.
@@ -67,7 +69,7 @@ class Law(NamedTuple):
 
 @inner_kernel
 def held(
-    samples: Vector, mean: float, length: float, law: Law
+    samples: Samples, mean: float, length: float, law: Law
 ) -> tuple[float, float, float, float, float]:
     """The value of waiting for `length`, when ln S will then have this `mean`.
 
@@ -75,16 +77,20 @@ def held(
     """
     deviation = law.vol * math.sqrt(length)
     value = vega = rho = slope = curvature = 0.0
-    for j in range(rank(samples[:, 0], mean - law.below * deviation), len(samples)):
-        z = (samples[j, 0] - mean) * (1 / deviation)
-        if z > law.above:
-            break
-        density = math.exp(-z * z / 2)
-        value += density * samples[j, 1]
-        if samples.shape[1] > 2:
-            vega, rho = vega + density * samples[j, 2], rho + density * samples[j, 3]
-            slope += density * samples[j, 1] * z / deviation
-            curvature += density * samples[j, 1] * (z * z - 1) / deviation**2
+    points, weighted = samples
+    first = rank(points, mean - law.below * deviation)
+    last = rank(points, mean + law.above * deviation)
+    # An unsigned index needs no test for a negative one, which would stop the processor
+    # from taking several points at once.
+    for j in range(np.uintp(first), np.uintp(last)):
+        z = (points[j] - mean) * (1 / deviation)
+        density = exp(-z * z / 2)
+        value += density * weighted[0, j]
+        if len(weighted) > 1:
+            vega, rho = vega + density * weighted[1, j], rho + density * weighted[2, j]
+            slope += density * weighted[0, j] * z
+            curvature += density * weighted[0, j] * (z * z - 1)
+    slope, curvature = slope / deviation, curvature / deviation**2
     vega += law.vol * length * (curvature - slope)
     rho += length * (slope - value)
     c = math.exp(-law.rate * length) / (math.sqrt(2 * math.pi) * deviation)
@@ -172,7 +178,7 @@ def _panel(
     allowed: float,
     step: Step,
     later: Panels,
-    shared: Vector,
+    shared: Samples,
     law: Law,
     rule: Rule,
 ) -> tuple[Vector, float]:
@@ -185,7 +191,7 @@ def _panel(
     lowest, highest = later[0][0], later[0][-1]
     for j in range(len(nodes) if step.length else 0):
         x = left + nodes[j] * (right - left)
-        if shared.size:
+        if len(shared[0]):
             mean = landing(x, step, law, lowest, highest) - lowest
             values = held(shared, mean, step.length, law)
         else:
@@ -227,7 +233,7 @@ def value_on(
     deviation = law.vol * math.sqrt(step.length)
     margin = (law.below + law.above) * deviation
     origin, width = later[0][0], later[0][-1] - later[0][0]
-    shared = np.empty((0, 0))
+    shared = np.empty(0), np.empty((0, 0))
     if width < min(_SHARED_WIDTH, accuracy / _ROUNDING) * deviation:
         shared = sampled(later, origin, -margin, width + margin, deviation, rule)
     edges = np.empty(MOST_PANELS + 1)

@@ -35,7 +35,7 @@ class Nodes(NamedTuple):
     lags, weights : array
         The rule's points, as fractions of the node's τ, and their weights.
     interpolation : array
-        At [i, j, k], the part of node k's depth in the depth at point j of node i.
+        At [k, i, j], the part of node k's depth in the depth at point j of node i.
     scales : array
         At [k], what makes z^(3/2) Π(z - z_m), over m ≠ k, equal to 1 at node k.
     """
@@ -72,7 +72,8 @@ def collocation_nodes(size: int) -> Nodes:
     angle = (points + 1) * (np.pi / 4)
     sin, cos = np.sin(angle), np.cos(angle)
     lags, weights = sin**2 * (1 + cos**2), np.pi * weights * sin * cos**3
-    interpolation = _lagrange(z, np.outer(z, cos ** (4 / 3))) * scales
+    parts = _lagrange(z, np.outer(z, cos ** (4 / 3))) * scales
+    interpolation = np.moveaxis(parts, -1, 0).copy()
     return Nodes(z, z**3, lags, weights, interpolation, scales)
 
 

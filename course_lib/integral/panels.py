@@ -23,6 +23,9 @@ _FEWEST_POINTS = 0.55
 # (edges, series). Between edges[k] and edges[k + 1], function f has the coefficients
 # series[k, f]. Beyond the edges each function is level.
 Panels = tuple[Vector, Vector]
+# (points, weighted). At the quadrature point points[j], which are in order, function f
+# times the weight is weighted[f, j].
+Samples = tuple[Vector, Vector]
 
 
 class Rule(NamedTuple):
@@ -102,8 +105,8 @@ def series_at(series: Vector, panel: int, f: int, t: float) -> float:
 @njit(cache=True, error_model="numpy", fastmath={"contract"})
 def sampled(
     panels: Panels, origin: float, low: float, high: float, deviation: float, rule: Rule
-) -> Vector:
-    """Rows of a quadrature point, in order, and weight × value for each function.
+) -> Samples:
+    """The functions at the points of a rule for the range from `low` to `high`.
 
     The points, `low` and `high` are measured from `origin`, which keeps their digits
     when the deviation is tiny. No piece of the rule crosses an edge, so the functions
@@ -112,7 +115,8 @@ def sampled(
     edges, series = panels
     first, last = rank(edges, origin + low), rank(edges, origin + high)
     most = last - first + 2 + int((high - low) / (_PIECE * deviation))
-    samples, count = np.empty((most * len(rule.points), 1 + series.shape[1])), 0
+    points, count = np.empty(most * len(rule.points)), 0
+    weighted = np.empty((series.shape[1], len(points)))
     for edge in range(first, last + 1):
         start = low if edge == first else edges[edge - 1] - origin
         width = (high if edge == last else edges[edge] - origin) - start
@@ -127,8 +131,8 @@ def sampled(
                 x = start + width * (piece + rule.points[m, j]) / pieces
                 t = min(max((x - left) * stretch - 1, -1.0), 1.0)
                 weight = width / pieces * rule.weights[m, j]
-                samples[count, 0] = x
+                points[count] = x
                 for f in range(series.shape[1]):
-                    samples[count, 1 + f] = weight * series_at(series, panel, f, t)
+                    weighted[f, count] = weight * series_at(series, panel, f, t)
                 count += 1
-    return samples[:count]
+    return points[:count], weighted

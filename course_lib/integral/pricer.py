@@ -16,7 +16,7 @@ from course_lib.market import Market
 from course_lib.models import BlackScholes
 from course_lib.numerics.averaging import Average
 from course_lib.numerics.basket_trade import basket_trade
-from course_lib.numerics.refinement import first_within
+from course_lib.numerics.refinement import DEFAULT_TOL, first_within
 from course_lib.numerics.trade import Trade, trade_of
 from course_lib.options import American, Asian, Barrier, Option, PathDependent, Vanilla
 from course_lib.results import Result
@@ -53,7 +53,7 @@ def price(
     if isinstance(option, Basket) or isinstance(market, MultiMarket):
         return basket_price(basket_trade(option, market), checks.tolerance_or_size(tol))
     trade = trade_of(option, market, "integral")
-    tol = checks.tolerance_or_size(tol) or 1e-8 * (trade.scale or 1.0)
+    tol = checks.tolerance_or_size(tol) or DEFAULT_TOL * (trade.scale or 1.0)
     return trade_price(option, trade, tol)
 
 

@@ -2,14 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from course_lib.checks import Vector
-from course_lib.integral.collocation import Put, first_guess, solve_boundary
+from course_lib.integral.collocation import Put, first_guess, kernel, solve_boundary
 from course_lib.integral.nodes import Nodes, collocation_nodes, prolongation
-from course_lib.integral.premium import log_boundary
+from course_lib.integral.premium import log_boundary, premium
 from course_lib.numerics.trade import Trade
 
 SIZES = (7, 10, 13, 17, 22, 29, 38, 50, 66, 87, 114)
@@ -34,10 +32,11 @@ class Boundary(NamedTuple):
 
     def solve(self, small: float) -> bool:
         """Move the depths until Newton's step is `small`, and say whether it was."""
-        try:
-            return solve_boundary(self.put, self.nodes, self.depths, small)
-        except np.linalg.LinAlgError:
-            return False
+        return _solve(tuple(self.put), tuple(self.nodes), self.depths, small)
+
+    def premium(self, *inputs: Any) -> tuple[float, float, float]:
+        """`premium` along it, given that function's inputs from the spot on."""
+        return _premium(tuple(self.put), tuple(self.nodes), self.depths, inputs)
 
     def log_at(self, tau: float) -> float:
         """Its logarithm at time `tau` before expiry."""
@@ -47,6 +46,20 @@ class Boundary(NamedTuple):
 
 
 Region = list[Boundary]
+
+
+# numba takes a microsecond to recognise a named tuple, and a price hands over a dozen.
+# So they cross as plain ones.
+@kernel
+def _solve(put: Any, nodes: Any, depths: Vector, small: float) -> bool:
+    return solve_boundary(Put(*put), Nodes(*nodes), depths, small)
+
+
+@kernel
+def _premium(
+    put: Any, nodes: Any, depths: Vector, inputs: Any
+) -> tuple[float, float, float]:
+    return premium(Put(*put), Nodes(*nodes), depths, *inputs)
 
 
 def as_put(trade: Trade) -> Trade:

@@ -13,13 +13,15 @@ from course_lib.mc.estimators.levels import (
     MultilevelEstimate,
     add_levels,
     survey,
+    with_pilots,
 )
 from course_lib.mc.estimators.runs import Run, run_of
 from course_lib.mc.estimators.sampler import Sampler
 from course_lib.mc.estimators.sampling import Seed, Streams
+from course_lib.mc.estimators.stopping import Goal
 from course_lib.mc.estimators.tails import check_tail
 from course_lib.mc.pricer import checked_scheme, coarsest_steps, sampler_on
-from course_lib.mc.schemes import SCHEMES
+from course_lib.mc.schemes import schemes_for
 from course_lib.numerics.trade import trade_of
 from course_lib.options import Option
 
@@ -72,7 +74,7 @@ def multilevel(
         raise UnsupportedError(
             "mc.multilevel takes neither early exercise nor jumps; use mc.price"
         )
-    biased = [name for name, kind in SCHEMES[type(trade.model)].items() if kind.bias]
+    biased = [name for name, kind in schemes_for(trade).items() if kind.bias]
     chosen = checked_scheme(option, trade, biased[0] if scheme is None else scheme)
     if not chosen.bias:
         raise InputError(f"scheme={scheme!r} has no bias to remove; use mc.price")
@@ -90,15 +92,16 @@ def multilevel(
         samples = change_between(sampler(level - 1), fine) if level else fine
         return run_of(samples, set(), streams, trade.scale)
 
+    goal = Goal(None, absolute=target).unsteered(trade.scale, trade.deviation)
     with np.errstate(all="ignore"):
-        means, variances, _, sizes = survey(add_levels(run_on, target))
+        runs = add_levels(with_pilots(run_on, goal), target)
+        means, variances, _, sizes = survey(runs)
         coarsest = len(sampler(0).process.lengths)
     levels = tuple(
         Level(coarsest * 2**n, int(sizes[n]), float(means[n]), float(variances[n]))
         for n in range(len(means))
     )
-    # Samples that all agree have the error of one path that might not have.
-    error = math.sqrt(np.sum(variances / sizes)) or trade.scale / sizes.sum()
+    error = goal.trusted_error(math.sqrt(np.sum(variances / sizes)), levels[0].samples)
     method = f"multilevel, {coarsest} to {levels[-1].steps} {chosen.bias} steps"
     return MultilevelEstimate(
         float(means.sum()), float(error), int(sizes.sum()), method, levels

@@ -110,9 +110,10 @@ def price(
         models a payoff whose tail is too heavy to sample is refused.
     scheme : str, optional
         The steps, by default the model's best: "exact" under Black-Scholes, with or
-        without jumps, and "qe" under Heston. Both models also take "euler" and
-        "milstein": Black-Scholes for payoffs at expiry, Heston for all but early
-        exercise. All but "exact" have a bias, which the standard error leaves out.
+        without jumps, "qe" under Heston, and "euler" under a local vol. "euler" and
+        "milstein" also serve under Black-Scholes for payoffs at expiry, and under
+        Heston for all but early exercise. All but "exact" have a bias, which the
+        standard error leaves out.
     monitoring : {"continuous", "discrete"}
         Whether a barrier or an extreme is watched all the time, or only at the end of
         each step. A barrier with `dates` is watched on those.
@@ -180,7 +181,7 @@ def price(
         steps = coarsest_steps(trade, chosen)
     if not isinstance(trade.model, BlackScholes):
         check_tail(trade)
-        goal = goal._replace(unseen=trade.scale)
+        goal = goal.unsteered(trade.scale, trade.deviation)
     # Overflow and division by zero show in the result, which is checked.
     with np.errstate(all="ignore"):
         plain = sampler_on(option, trade, chosen, steps, 1, between)
@@ -206,7 +207,8 @@ def price(
 
         if chooses_steps:
             return with_small_bias(in_parts, mean, goal)
-        return mean(plain, goal, chosen.bias and f"{steps} {chosen.bias} steps")
+        taken = np.count_nonzero(plain.process.lengths)
+        return mean(plain, goal, chosen.bias and f"{taken} {chosen.bias} steps")
 
 
 def coarsest_steps(trade: Trade, scheme: type[Process]) -> int:

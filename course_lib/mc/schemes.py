@@ -39,9 +39,15 @@ def without_jumps(trade: Trade) -> Trade:
     return trade
 
 
+def schemes_for(trade: Trade) -> dict[str, type[Process]]:
+    """The steps that the trade's diffusion can take, by name, the best first."""
+    model = without_jumps(trade).model
+    return next(SCHEMES[kind] for kind in SCHEMES if isinstance(model, kind))
+
+
 def scheme_of(trade: Trade, name: object = None) -> type[Process]:
     """The named steps for the trade's diffusion, or else the best."""
-    known = SCHEMES[type(without_jumps(trade).model)]
+    known = schemes_for(trade)
     if name is None:
         return next(iter(known.values()))
     return known[checks.choice("scheme", name, known)]

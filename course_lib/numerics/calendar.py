@@ -1,14 +1,14 @@
 """The dates on which something happens: dividends, exercise and fixings."""
 
 from bisect import bisect_left
-from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from course_lib.checks import Numbers
-from course_lib.market import CashDividend, Dividend
+from course_lib.market import CashDividend, Dividend, Market, ProportionalDividend
 from course_lib.options import SAME_DATE
 
 
@@ -46,19 +46,16 @@ def calendar(
     american: bool = False,
 ) -> tuple[Date, ...]:
     """The dates in order, ending with the expiry. Today is one only if it is named."""
-    allowed, observed = {*exercises, expiry}, Counter(observations)
-    own = sorted(allowed | observed.keys())
-    drops = _merged_drops(dividends, own)
-    return tuple(
-        Date(
-            time,
-            *drops.get(time, (1.0, 0.0)),
-            american and time in drops,
-            american or time in allowed,
-            observed[time],
-        )
-        for time in sorted({*own, *drops})
-    )
+    allowed, observed = {*exercises, expiry}, dict.fromkeys(observations, 0)
+    for time in observations:
+        observed[time] += 1
+    own = sorted(allowed.union(observed))
+    drops, dates = _merged_drops(dividends, own) if dividends else {}, []
+    for time in sorted({*own, *drops}):
+        keep, cash = drops.get(time, (1.0, 0.0))
+        before, after = american and time in drops, american or time in allowed
+        dates.append(Date(time, keep, cash, before, after, observed.get(time, 0)))
+    return tuple(dates)
 
 
 def _merged_drops(
@@ -81,3 +78,27 @@ def _merged_drops(
         else:
             drops[time] = keep * (1 - dividend.fraction), cash
     return {time: drop for time, drop in drops.items() if drop != (1.0, 0.0)}
+
+
+def pays_dividends(market: Market, expiry: Numbers, kind: type | None = None) -> bool:
+    """Whether a discrete dividend, of class `kind` if given, falls by some expiry."""
+    last = np.fmax.reduce(expiry, None, initial=0.0) if market.dividends else 0.0
+    return any(
+        isinstance(each, kind or object)
+        and (each.amount if isinstance(each, CashDividend) else each.fraction) > 0
+        and _is_paid_by(each.time, last)
+        for each in market.dividends
+    )
+
+
+def fraction_kept(market: Market, time: Numbers) -> Numbers:
+    """What proportional dividends up to and including `time` leave of a price of 1."""
+    kept: Numbers = 1.0
+    for dividend in market.dividends:
+        if isinstance(dividend, ProportionalDividend):
+            kept = kept * (1 - dividend.fraction * _is_paid_by(dividend.time, time))
+    return kept
+
+
+def _is_paid_by(date: float, time: Numbers) -> bool | NDArray[np.bool_]:
+    return time >= date * (1 - SAME_DATE)

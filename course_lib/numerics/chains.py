@@ -72,8 +72,13 @@ def numeric_fields(option: Option, market: Market) -> dict[str, Numbers | None]:
 
 
 def is_single(option: Option, market: Market) -> bool:
-    """Whether no field is a column."""
-    return np.ndarray not in map(type, numeric_fields(option, market).values())
+    """Whether these are a contract and a market in which no field is a column."""
+    return (
+        isinstance(option, Option)
+        and isinstance(market, Market)
+        and np.ndarray not in map(type, vars(option).values())
+        and np.ndarray not in map(type, vars(market).values())
+    )
 
 
 def select(original: _Input, shape: Index, where: Any) -> _Input:

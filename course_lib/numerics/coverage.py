@@ -1,7 +1,10 @@
 """Which method prices which contract under which model."""
 
+from functools import cache
+
 from course_lib.errors import UnsupportedError
-from course_lib.market import Market
+from course_lib.market import CashDividend, Market
+from course_lib.numerics.calendar import pays_dividends
 from course_lib.options import Asian, Barrier, Custom, Option
 
 AT_EXPIRY = {"European", "Digital", "Custom"}
@@ -53,19 +56,35 @@ def contract_name(option: Option) -> str:
     return type(option).__name__
 
 
-def methods_for(option: Option, market: Market) -> list[str]:
+def methods_for(option: Option, market: Market) -> tuple[str, ...]:
     """The methods that take this contract under this model, the most accurate first."""
-    contract, model = contract_name(option), market.model_name
-    return [name for name, row in COVERAGE.items() if contract in row.get(model, ())]
+    return _methods(contract_name(option), market.model_name)
+
+
+@cache
+def _methods(contract: str, model: str) -> tuple[str, ...]:
+    return tuple(name for name in COVERAGE if contract in COVERAGE[name].get(model, ()))
 
 
 def require(method: str, option: Option, market: Market) -> None:
     """Refuse a pair that `method` does not take, and name the methods that do."""
     contract, model = contract_name(option), market.model_name
-    if contract in (COVERAGE.get(method, {}) if method else _BY_DEFAULT).get(model, ()):
-        return
-    others = " or ".join(f"{name}.price" for name in methods_for(option, market))
-    raise UnsupportedError(
-        f"{method or 'this function'} does not take {contract} options under the "
-        f"{model} model; {f'use {others}' if others else 'no method does'}"
+    row = COVERAGE.get(method, {}) if method else _BY_DEFAULT
+    if contract not in row.get(model, ()):
+        raise refusal(method or "this function", option, market)
+
+
+def refusal(method: str, option: Option, market: Market) -> UnsupportedError:
+    """The error for a pair, with the methods that take it and its dividends."""
+    contract, model = contract_name(option), market.model_name
+    unable, paid = set(), ""
+    if pays_dividends(market, option.expiry, CashDividend):
+        unable, paid = {"analytic", "fourier"}, " with cash dividends"
+    if contract in PATH_DEPENDENT and pays_dividends(market, option.expiry):
+        unable, paid = {"analytic", "fd"}, " with discrete dividends"
+        unable |= set() if contract == "dated Barrier" else {"integral"}
+    able = [f"{name}.price" for name in _methods(contract, model) if name not in unable]
+    return UnsupportedError(
+        f"{method} does not take {contract} options{paid} under the {model} model; "
+        + (f"use {' or '.join(able)}" if able else "no method does")
     )

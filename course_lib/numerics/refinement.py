@@ -11,6 +11,9 @@ from course_lib.results import Result
 
 _Value = TypeVar("_Value", float, Vector)
 
+# For the formulas, transforms and integrals, as a fraction of the money involved.
+DEFAULT_TOL = 1e-8
+
 
 def richardson(
     coarse: _Value, fine: _Value, order: float, ratio: float = 2.0
@@ -51,11 +54,13 @@ class Convergence(NamedTuple):
 
     def error(self, changes: Sequence[float]) -> float:
         """The error left after these changes, the latest last; inf if too few."""
-        recent = changes[::-1][: self.memory]
-        if len(recent) < self.memory or not math.isfinite(sum(recent)):
+        slowest, fastest, memory = self
+        recent, credible = changes[-memory:], 0.0
+        if len(recent) < memory or not math.isfinite(sum(recent)):
             return math.inf
-        credible = max(change / self.fastest**age for age, change in enumerate(recent))
-        return credible / (self.slowest - 1)
+        for change in recent:
+            credible = max(change, credible / fastest)
+        return credible / (slowest - 1)
 
 
 def with_errors(results: Iterable[Result], rate: Convergence) -> Iterator[Result]:

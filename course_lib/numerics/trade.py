@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,11 +11,12 @@ from course_lib import checks
 from course_lib.checks import Numbers
 from course_lib.errors import InputError, UnsupportedError
 from course_lib.market import Market
-from course_lib.models import BlackScholes, JumpDiffusion, Model
+from course_lib.models import BlackScholes, JumpDiffusion, LocalVol, Model
 from course_lib.numerics.breakpoints import surveyed
 from course_lib.numerics.calendar import Date, calendar
-from course_lib.numerics.chains import numeric_fields
+from course_lib.numerics.chains import is_single, numeric_fields
 from course_lib.numerics.coverage import require
+from course_lib.numerics.vol_survey import SAME_TIME, surveyed_in_time
 from course_lib.options import Custom, Lookback, Option
 from course_lib.payoffs import CallOrPut, Payoff, UserFunction
 
@@ -110,8 +112,8 @@ class Trade:
     @property
     def formula_inputs(self) -> tuple[float, float, float, float, float, float, float]:
         """The arguments of the Black-Scholes formula."""
-        sign, strike, q = self.sign, self.strike, self.dividend_yield
-        return sign, self.spot, strike, self.expiry, self.rate, q, self.vol
+        paid, q = self.call_or_put, self.dividend_yield
+        return paid.sign, self.spot, paid.strike, self.expiry, self.rate, q, self.vol
 
     @property
     def call_or_put(self) -> CallOrPut:
@@ -131,34 +133,52 @@ class Trade:
 
 def trade_of(option: Option, market: Market, method: str = "") -> Trade:
     """Check a single contract against its market and `method`, and join the two."""
-    values: dict[str, float] = {}
+    if not is_single(option, market):
+        _refuse_columns(option, market)
+    numbers: Any = market.spot, option.expiry, market.rate, market.dividend_yield
+    spot, expiry, rate, dividend_yield = numbers
+    required_vol(market)
+    require(method, option, market)
+    check_growth(rate, dividend_yield, expiry)
+    if isinstance(option, Lookback):
+        option.extreme_so_far(spot)
+    american = option.is_american
+    dates = calendar(
+        expiry, market.dividends, option.exercises, option.observations, american
+    )
+    model, payoff = market.model(), option.payoff_object()
+    trade = Trade(payoff, model, spot, rate, dividend_yield, dates, american)
+    trade = _with_vol_breaks(trade)
+    if isinstance(option, Custom) and isinstance(payoff, UserFunction):
+        shaped = surveyed(payoff, option.breakpoints, *_range_of_spots(trade))
+        return replace(trade, payoff=shaped)
+    return trade
+
+
+def _refuse_columns(option: Option, market: Market) -> None:
     for field, value in numeric_fields(option, market).items():
         if isinstance(value, np.ndarray):
             raise InputError(
                 f"{field} must be a single number here, got an array of shape "
                 f"{value.shape}; course_lib.price takes arrays"
             )
-        values[field] = value or 0.0
-    spot, rate, dividend_yield = (values[f] for f in ("spot", "rate", "dividend_yield"))
-    required_vol(market)
-    require(method, option, market)
-    check_growth(rate, dividend_yield, values["expiry"])
-    if isinstance(option, Lookback):
-        option.extreme_so_far(spot)
-    american = option.is_american
-    dates = calendar(
-        values["expiry"],
-        market.dividends,
-        option.exercises,
-        option.observations,
-        american,
-    )
-    model, payoff = market.model(), option.payoff_object()
-    trade = Trade(payoff, model, spot, rate, dividend_yield, dates, american)
-    if isinstance(option, Custom) and isinstance(payoff, UserFunction):
-        shaped = surveyed(payoff, option.breakpoints, *_range_of_spots(trade))
-        return replace(trade, payoff=shaped)
-    return trade
+
+
+def _with_vol_breaks(trade: Trade) -> Trade:
+    """Under a local vol, the trade with a date wherever that changes abruptly."""
+    model, expiry = trade.model, trade.expiry
+    vol = model.diffusion if isinstance(model, JumpDiffusion) else model
+    if not (isinstance(vol, LocalVol) and trade.spot and expiry):
+        return trade
+    vol = surveyed_in_time(vol, trade.spot, trade.carry, expiry)
+    own = np.array([date.time for date in trade.dates])
+    added = [
+        Date(time, exercise_after=trade.is_american)
+        for time in vol.breaks
+        if abs(own - time).min() > SAME_TIME * expiry
+    ]
+    model = replace(model, diffusion=vol) if isinstance(model, JumpDiffusion) else vol
+    return replace(trade, model=model, dates=tuple(sorted([*trade.dates, *added])))
 
 
 def between_jumps(trade: Trade) -> Trade:
@@ -193,8 +213,9 @@ def required_vol(market: Market) -> None:
 
 def check_growth(rate: Numbers, dividend_yield: Numbers, expiry: Numbers) -> None:
     """Refuse a rate or yield whose compounding up to expiry would overflow."""
+    longest = _largest(expiry)
     for field, value in (("rate", rate), ("dividend_yield", dividend_yield)):
-        if _largest(value) * _largest(expiry) > _LARGEST_EXPONENT:
+        if _largest(value) * longest > _LARGEST_EXPONENT:
             exponents = np.abs(value * expiry)
             checks.numbers(f"|{field} × expiry|", exponents, at_most=_LARGEST_EXPONENT)
 

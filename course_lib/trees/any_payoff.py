@@ -62,7 +62,8 @@ def _step_back(
             touch = _best_exit(ends, paid, *rates)
             exercised[j - first] = max(exercised[j - first], touch)
     roll_back(values, mesh, n + 1, n, None)
-    values[first:end] = np.maximum(values[first:end], exercised)
+    for j in range(first, end):
+        values[j] = max(values[j], exercised[j - first])
 
 
 @njit(cache=True)

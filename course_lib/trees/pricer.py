@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 
 from course_lib import checks
-from course_lib.analytic.batch import pays_dividends
 from course_lib.analytic.deterministic import deterministic_price
 from course_lib.errors import UnsupportedError, warn_if_given
 from course_lib.market import Market
@@ -185,8 +184,6 @@ def _checked(lattice: object, steps: object) -> tuple[Lattice, int]:
 
 
 def _trade(option: Option, market: Market, method: str = "") -> Trade:
-    if isinstance(option, PathDependent) and pays_dividends(market, option.expiry):
-        raise UnsupportedError("a recombining tree forgets the path; use mc.price")
     if isinstance(option, PathDependent):
         require("trees", option, market)
     return trade_of(option, market, method)

@@ -30,3 +30,10 @@ def test_weighting_by_a_share_shifts_its_normal():
 def test_one_correlation_for_every_pair_has_two_eigenvalues():
     matrix = (1 - rho) * sp.eye(5) + rho * sp.ones(5)
     assert matrix.eigenvals() == {1 + 4 * rho: 1, 1 - rho: 4}
+
+
+def test_a_holding_integrated_from_the_crossing_upwards():
+    holding = sp.exp(s1 * z - s1**2 / 2 - z**2 / 2) / sp.sqrt(2 * sp.pi)
+    from_z_up = sp.erfc((z - s1) / sp.sqrt(2)) / 2
+    assert sp.simplify(from_z_up.diff(z) + holding) == 0
+    assert sp.limit(from_z_up, z, sp.oo) == 0

@@ -9,6 +9,7 @@ from pytest import approx
 from course_lib import (
     American,
     CalibrationWarning,
+    CashDividend,
     European,
     Heston,
     InputError,
@@ -46,6 +47,11 @@ def vols_under(market, chain=CHAIN):
             {"vol": 0.2, "jumps": KouJumps(2, 0.4, 9, 5)},
             {"vol": 0.1, "jumps": KouJumps(1, 1, 30, 30)},
         ),
+        # From this start alone the search ends in another valley, a vol point off.
+        (
+            {"vol": 0.12, "jumps": MertonJumps(2.68, -0.23, 0.15)},
+            {"vol": 0.2, "jumps": MertonJumps(0.5, -0.1, 0.15)},
+        ),
         ({"jumps": MertonJumps(0.3, -0.2, 0.2)}, {"jumps": MertonJumps(1, 0, 0.1)}),
     ],
 )
@@ -64,6 +70,13 @@ def test_residuals_are_model_less_quote_and_weights_count():
     fit = calibrate([0.9, 0.1], chain, market, weights=[1, 3])
     assert fit.market.vol == approx(0.3, rel=1e-4)
     assert fit.residuals == approx([-0.6, 0.2], rel=1e-3)
+
+
+def test_a_quote_with_no_weight_does_not_count():
+    quotes, weights = vols_under(TRUTH), np.ones((4, 9))
+    quotes[0, 0] = weights[0, 0] = 0
+    fit = calibrate(quotes, CHAIN, TRUTH, weights=weights)
+    assert fit.quotes_used == 35 and fit.rms_error < 1e-6
 
 
 def test_standard_errors_are_the_spread_of_fits_to_noise():
@@ -109,6 +122,14 @@ def test_missing_quotes_are_named_or_left_out():
     ("change", "error", "message"),
     [
         ({"quotes": 20}, InputError, "at most 5"),
+        ({"quotes": 0}, InputError, "quotes must be"),
+        ({"quotes": np.full(9, 0.2)}, InputError, "one entry for each contract"),
+        ({"fixed": {"kappa": 2}}, InputError, "must list names"),
+        (
+            {"market": replace(TRUTH, dividends=[CashDividend(0.5, 1)])},
+            UnsupportedError,
+            "ProportionalDividend",
+        ),
         ({"fixed": ["kapa"]}, InputError, "did you mean 'kappa'"),
         ({"weights": -1}, InputError, "weights must be"),
         ({"option": European("put", 90, 1)}, InputError, "as many quotes"),

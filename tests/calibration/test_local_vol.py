@@ -114,14 +114,15 @@ def test_the_local_vol_gives_back_its_surface():
     assert backward == approx(SURFACE.vol(-0.3, 2), abs=1e-4)
 
 
-def test_a_surface_is_recovered_from_its_own_vols():
+@pytest.mark.parametrize("weight", [1e-12, 1, 1e12])
+def test_a_surface_is_recovered_from_its_own_vols(weight):
     k, times = np.linspace(-0.3, 0.2, 6), SURFACE.expiries[:, None]
     chain, vols = (
         European("C", 100 * np.exp(k + 0.03 * times), times),
         SURFACE.vol(k, times),
     )
     vols[0, 0] = np.nan
-    found = fit_surface(vols, chain, PLAIN, on_error="nan")
+    found = fit_surface(vols, chain, PLAIN, weights=weight, on_error="nan")
     assert (found.tilt, found.size, found.decay) == approx((-0.6, 1.2, 0.45), rel=1e-3)
 
 
@@ -131,7 +132,7 @@ def test_no_allowed_surface_has_an_arbitrage(tilt, part, decay, time):
     size = part * 2 / np.sqrt(1 + abs(tilt))
     surface = VolSurface([0.1, 0.5, 2], [0.02, 0.021, 1.5], tilt, size, decay)
     k = np.linspace(-3, 3, 301)
-    w, *slopes = surface.total_variance(k, time)
+    w, *slopes = surface.variance_and_slopes(k, time)
     assert (slopes[-1] > 0).all() and (dupire(k, w, *slopes) > 0).all()
 
 

@@ -51,7 +51,9 @@ def test_one_submission_leaves_nothing_for_the_next():
 def test_no_process_outlives_the_runner_and_none_is_needed(forks):
     runner, ask = Runner(Limits(), {}), [Step("import os; os.getppid()")]
     if forks:
-        psutil.Process(runner.run(ask)[0].value).kill()
+        server = psutil.Process(runner.run(ask)[0].value)
+        assert server.ppid() == os.getpid()
+        server.kill()
         assert runner.run(ask)[0].value == os.getpid()
         runner = Runner(Limits(), {})
     before = set(psutil.Process().children())

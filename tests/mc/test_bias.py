@@ -96,3 +96,29 @@ def test_a_local_vol_that_takes_the_share_to_zero():
     true = norm.pdf(0) - (norm.pdf(2) - 2 * norm.cdf(-2))
     found = mc.price(European("put", 1, 1), market, target_error=2e-3, rng=1)
     assert abs(found - true) < 3 * found.std_error
+
+
+def test_multilevel_under_a_local_vol():
+    # Brownian motion that is five deviations from zero: Bachelier's formula.
+    market = Market(1, 0, cl.LocalVol(lambda spots, time: 0.2 / spots))
+    found = mc.multilevel(European("put", 1, 1), market, target_error=1e-3, rng=1)
+    assert abs(found - 0.2 * norm.pdf(0)) < 3 * found.std_error
+
+
+@pytest.mark.parametrize("kind", ["call", "put"])
+def test_intervals_cover_when_only_a_path_or_two_ends_beyond_the_strike(kind):
+    market = Market(100, 0, Heston(0.04, 1.5, 0.04, 0.7, 0))
+    option = European(kind, 109, 0.014)
+    true = cl.fourier.price(option, market, tol=1e-10)
+    runs = [mc.price(option, market, paths=8192, steps=4, rng=n) for n in range(60)]
+    assert all(abs(run - true) < 4 * run.std_error for run in runs)
+
+
+@pytest.mark.parametrize(("strike", "seeds"), [(109, 10), (130, 1)])
+def test_multilevel_meets_its_target_when_few_paths_or_none_pay(strike, seeds):
+    market = Market(100, 0, Heston(0.04, 1.5, 0.04, 0.7, 0))
+    call = European("call", strike, 0.014)
+    true = cl.fourier.price(call, market, tol=1e-10)
+    for seed in range(seeds):
+        run = mc.multilevel(call, market, target_error=3e-4, rng=seed)
+        assert abs(run - true) < 4 * run.std_error <= 4 * 3e-4

@@ -91,6 +91,14 @@ def test_qe_cures_the_bias_of_euler_on_andersens_first_case():
     assert agrees(mc.price(call, HARD, **settings), true)
 
 
+@pytest.mark.parametrize(
+    "option",
+    [Bermudan("put", 100, [1 / 3, 1]), Asian("put", 100, 1, fixings=[1 / 3, 1])],
+)
+def test_the_steps_are_counted_with_the_contracts_own_dates(option):
+    assert "5 QE steps" in mc.price(option, MILD, steps=4, paths=2000, rng=1).method
+
+
 def test_a_step_too_long_for_the_correction_is_refused():
     market = Market(100, 0, Heston(0.04, 1, 0.04, 2, 0.9))
     with pytest.raises(cl.ConvergenceError, match="shorter steps"):

@@ -29,21 +29,21 @@ class VolByLot(steps.Process):
 
 
 @pytest.mark.parametrize(
-    "option",
+    ("option", "steps_taken"),
     [
-        European("put", 40, 1),
-        Asian("put", 40, 1, "geometric", fixings=[0.3, 1]),
-        Bermudan("put", 40, [0.3, 0.6, 1]),
+        (European("put", 40, 1), 4),
+        (Asian("put", 40, 1, "geometric", fixings=[0.3, 1]), 5),
+        (Bermudan("put", 40, [0.3, 0.6, 1]), 6),
     ],
 )
-def test_a_process_with_a_second_factor_and_a_bias(option, monkeypatch):
+def test_a_process_with_a_second_factor_and_a_bias(option, steps_taken, monkeypatch):
     true = np.mean(
         [cl.price(option, Market(36, 0.06, v), tol=1e-4).value for v in VOLS]
     )
     monkeypatch.setitem(schemes.SCHEMES, BlackScholes, {"lottery": VolByLot})
     estimate = mc.price(option, MARKET, steps=4, paths=40_000, rng=1)
     assert abs(estimate.value - true) < 4 * estimate.std_error < 0.15
-    assert "4 lottery steps" in estimate.method
+    assert f"{steps_taken} lottery steps" in estimate.method
 
 
 def test_a_default_european_runs_the_listed_step(monkeypatch):

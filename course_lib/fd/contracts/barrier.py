@@ -9,9 +9,15 @@ from numpy.typing import NDArray
 
 from course_lib.analytic.black_scholes import black_scholes
 from course_lib.checks import Vector
-from course_lib.fd.contracts.reduction import Reduction, layer_width, spread_of
+from course_lib.fd.contracts.reduction import (
+    Reduction,
+    breaks_of,
+    layer_width,
+    spread_of,
+    vol_jumps,
+)
 from course_lib.fd.contracts.vanilla import far_value, vanilla_reduction
-from course_lib.fd.core.grids import Focus
+from course_lib.fd.core.grids import Focus, with_nodes_at
 from course_lib.fd.core.problem import Boundary, Problem
 from course_lib.fd.core.smoothing import cubic, cubic_averages
 from course_lib.fd.core.variables import Variables, share_variables
@@ -52,6 +58,8 @@ def _always_watched(
     else:
         high = min(high, barrier)
 
+    corners = vol_jumps(trade)
+
     def edge(x: float) -> Boundary:
         """Follow the forward: it either reaches the barrier or is paid at expiry."""
         wait = (barrier - x) / (trade.carry or 1e-300)
@@ -67,6 +75,7 @@ def _always_watched(
 
     def problem(coordinates: Vector, taus: Vector) -> Problem:
         spots, lower, upper = trade.spot * np.exp(coordinates), edge(low), edge(high)
+        spots = with_nodes_at(corners, spots) if corners else spots
         initial = cubic_averages(trade.payoff, spots, trade.payoff.kinks) - at_expiry
         initial[0], initial[-1] = lower.at(taus[:1])[0], upper.at(taus[:1])[0]
         equation = share_variables(spots, trade).equation
@@ -74,7 +83,8 @@ def _always_watched(
 
     width = min(trade.deviation, 1.0) + abs(travel) / 2
     foci = [Focus(barrier, layer_width(trade)), Focus(travel / 2, width)]
-    return Reduction(problem, low, high, foci, [0.0, trade.expiry], trade.spot)
+    breaks = breaks_of(trade)
+    return Reduction(problem, low, high, foci, breaks, trade.spot, corners=corners)
 
 
 def _watched_on_dates(

@@ -21,6 +21,7 @@ from course_lib.fd.contracts.reduction import (
     breaks_of,
     layer_width,
     spread_of,
+    vol_jumps,
 )
 from course_lib.fd.core.grids import Focus, with_nodes_at
 from course_lib.fd.core.problem import Boundary, Problem
@@ -212,6 +213,7 @@ def vanilla_reduction(trade: Trade, tail: float, moving: bool) -> Reduction:
     if expected_jumps(trade):
         foci = jump_foci(trade, speed, foci)
     reduction = Reduction(problem, low, high, foci, breaks_of(trade), today)
+    corners += vol_jumps(trade)
     return reduction._replace(corners=corners, cost=jump_cost(trade))
 
 
@@ -230,7 +232,9 @@ def problem_on_cells(
     # A cubic's weights would put some values below an American's floor.
     smoother = cell_averages if trade.is_american else cubic_averages
     if corners := corners_of(trade):
-        nodes, smoother = with_nodes_at(corners, nodes), node_values
+        smoother = node_values
+    if pinned := corners + vol_jumps(trade):
+        nodes = with_nodes_at(pinned, nodes)
     variables = share_variables(nodes, diffusing, moving)
     return vanilla_problem(trade, variables, taus, smoother, cubic)
 
@@ -239,7 +243,8 @@ def node_motions(trade: Trade, central: bool = True) -> list[bool]:
     """The values of `moving` that are worth trying, the likelier first."""
     carry = between_jumps(trade).carry
     # Many jumps undo their compensator's drift, so there is nothing to follow.
-    if corners_of(trade) or not carry or expected_jumps(trade) >= MANY_JUMPS:
+    is_pinned = corners_of(trade) or vol_jumps(trade)
+    if is_pinned or not carry or expected_jumps(trade) >= MANY_JUMPS:
         return [False]
     # A drift away from the exercise region leaves a thin layer that stays beside it.
     layer_stays = trade.is_american and trade.payoff.direction * carry <= 0

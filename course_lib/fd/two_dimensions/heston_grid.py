@@ -94,9 +94,8 @@ def _reach(trade: Trade, model: Heston, tail: float, side: int) -> float:
     straight = growth <= (side > 0)
     own = 0.0 if trade.payoff.direction or (trade.payoff.jumps and straight) else growth
     powers = side * (max(own, side > 0) + np.append(0.0, _EXTRA_POWERS))
-    powers = powers[model.has_moment(powers, trade.expiry) & (side * powers > own)]
-    cumulants = model.exponent(-1j * powers, trade.expiry).real
-    bounds = (cumulants + tail) / (side * powers - own)
+    powers = powers[side * powers > own]
+    bounds = (model.log_moments(powers, [trade.expiry]) + tail) / (side * powers - own)
     # However wild, a martingale rises by a factor of e^x with a chance below e^-x.
     reach = float(bounds.min(initial=tail if straight else math.inf))
     if not reach < _WIDEST:

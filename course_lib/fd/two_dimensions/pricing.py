@@ -155,8 +155,6 @@ def _checked_scheme(scheme: object, others: dict[str, Any]) -> AdiScheme:
 def _without_a_grid(option: Option, trade: Trade) -> Result | None:
     if trade.is_deterministic:
         return deterministic_price(option, trade)
-    if isinstance(option, Barrier) and trade.drops:
-        raise UnsupportedError("Barrier options with discrete dividends need mc.price")
     if isinstance(option, Barrier) and option.is_out and _is_hit(option, trade):
         return Result(option.rebate, 1e-15 * option.rebate, "barrier already hit")
     return None

@@ -30,7 +30,9 @@ def log_returns(A: Vector, normals: Vector) -> Vector:
     """A Z, less half its variance: a row for each share and a column for each path."""
     returns = np.empty((len(A), normals.shape[1]))
     for i in range(len(A)):
-        returns[i] = weighted_rows(A[i], normals) - np.sum(A[i] ** 2) / 2
+        shocks, half_variance = weighted_rows(A[i], normals), np.sum(A[i] ** 2) / 2
+        for path in range(len(shocks)):
+            returns[i, path] = shocks[path] - half_variance
     return returns
 
 

@@ -98,8 +98,9 @@ def _european(
     # With a control, samples may agree because it explains the payoff in full.
     is_aided = is_shifted or techniques >= {"control-variate", "importance"}
     is_even = bool(techniques & {"sobol", "sobol-stepwise"})
-    unseen = 0.0 if is_aided or is_even else trade.scale
-    return run_to(goal._replace(unseen=unseen), run, method)
+    if not (is_aided or is_even):
+        goal = goal.unsteered(trade.scale, trade.deviations.max())
+    return run_to(goal, run, method)
 
 
 def _lower_bound(
@@ -126,7 +127,8 @@ def _lower_bound(
         streams, trade.scale, 1, 3.0 * stored, batch_size(5 * trade.count + 40), [0.0],
     )  # fmt: skip
     method = "least squares, hedged" if shares.is_hedged else "least squares"
-    return run_to(goal._replace(unseen=trade.scale), run, method), shares, rule
+    goal = goal.unsteered(trade.scale, trade.deviations.max())
+    return run_to(goal, run, method), shares, rule
 
 
 def _or_today(trade: BasketTrade, holding: Estimate) -> Estimate:

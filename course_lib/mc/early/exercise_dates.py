@@ -204,13 +204,14 @@ def schedule_of(option: Option, market: Market, steps: object = None) -> Schedul
             by_length = min(math.ceil(_DATES_A_YEAR * trade.expiry), _MOST_DATES)
             steps = max(steps, by_length, _FEWEST_DATES)
     steps = checks.count("steps", steps)
+    ends = step_dates(trade, steps)
     if scheme.bias:
-        notes.append(f"{steps} {scheme.bias} steps")
+        notes.append(f"{sum(end.time > 0 for end in ends)} {scheme.bias} steps")
     if trade.is_american:
         around = " and around each dividend" if trade.drops else ""
         notes.append(f"as a Bermudan on {steps} dates{around}")
     dates = [Date(0.0, exercise_after=trade.is_american)] * (trade.dates[0].time > 0)
-    for date in step_dates(trade, steps):
+    for date in ends:
         # A dividend gets a step of no length, so that the holder can stop before it.
         dates += [Date(date.time, exercise_after=True)] * date.exercise_before + [date]
     return Schedule(option, trade, dates, *notes)

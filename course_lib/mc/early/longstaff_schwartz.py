@@ -275,7 +275,7 @@ def _with_touches(
     def draw(rng: Generator, pairs: int) -> Vector:
         return pair_means(rule.earnings(schedule, schedule.draw_paths(rng, pairs)))
 
-    goal = goal._replace(unseen=schedule.trade.scale)
+    goal = goal.unsteered(schedule.trade.scale, schedule.trade.deviation)
     method = "least squares, antithetic, peaks watched between dates"
     return schedule.mean(draw, goal, streams, method, batch=schedule.stored_batch)
 

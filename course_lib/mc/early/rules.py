@@ -241,6 +241,8 @@ def rule_value(
         raise InputError(f"control=True {NO_CONTROL}")
     if not schedule.has_formula:
         check_tail(schedule.trade)
+    if not has_control:
+        goal = goal.unsteered(schedule.trade.scale, schedule.trade.deviation)
 
     def value(control: bool) -> Estimate:
         def draw(rng: Generator, pairs: int) -> Vector:
@@ -248,15 +250,13 @@ def rule_value(
             return pair_means(earnings(0, schedule.process.start, control))
 
         note = ", antithetic, European control" if control else ", antithetic"
-        unseen = 0.0 if has_control else schedule.trade.scale
         # Steps that are taken a date at a time need longer batches.
         batch = (
             0
             if isinstance(schedule.process, GeometricBrownian)
             else schedule.stored_batch
         )
-        wanted = goal._replace(unseen=unseen)
-        return schedule.mean(draw, wanted, streams, method + note, batch=batch)
+        return schedule.mean(draw, goal, streams, method + note, batch=batch)
 
     if control is not None or not has_control:
         return value(bool(control))

@@ -11,7 +11,7 @@ from course_lib.checks import Vector
 from course_lib.errors import ConvergenceError
 from course_lib.mc.estimators.bias import BIAS_SHARE, MOST_PARTS
 from course_lib.mc.estimators.runs import Run
-from course_lib.mc.estimators.stopping import OVERFLOWED
+from course_lib.mc.estimators.stopping import OVERFLOWED, Goal
 from course_lib.numerics import workload
 from course_lib.results import Estimate
 
@@ -65,6 +65,30 @@ def add_levels(run_on: Callable[[int], Run], error: float) -> list[Run]:
             return runs
 
 
+def with_pilots(run_on: Callable[[int], Run], goal: Goal) -> Callable[[int], Run]:
+    """Start every level on as many samples as the coarsest needs."""
+    coarsest = run_on(0)
+    size = _pilot_size(coarsest, goal)
+
+    def started(level: int) -> Run:
+        run = run_on(level) if level else coarsest
+        grow([run], np.array([size]))
+        return run
+
+    return started
+
+
+def _pilot_size(run: Run, goal: Goal) -> int:
+    """Grow the coarsest level until enough paths pay, or a rare one cannot matter."""
+    run.grow_to(_PILOT)
+    while True:
+        _, error = run.mean_and_error()
+        # An overflow's NaN stops here too, for `survey` to report.
+        if not goal.trusted_error(error, run.size) > max(error, goal.absolute):
+            return run.size
+        grow([run], np.array([4 * run.size]))
+
+
 def survey(runs: list[Run]) -> Vector:
     """Rows of each level's mean, variance, cost per sample and number of samples."""
     if 2 ** len(runs) > 2 * MOST_PARTS:
@@ -73,8 +97,6 @@ def survey(runs: list[Run]) -> Vector:
         )
     rows: list[tuple[float, ...]] = []
     for run in runs:
-        if not run.size:
-            run.grow_to(_PILOT)
         mean, error = run.mean_and_error()
         if not math.isfinite(mean + error):
             raise ConvergenceError(OVERFLOWED)

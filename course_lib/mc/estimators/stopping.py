@@ -25,14 +25,24 @@ _ROUNDING = 1e-14
 class Goal(NamedTuple):
     """A number of paths, or else a standard error in money or as part of the price.
 
-    If nothing steers paths to rare outcomes, `unseen` is what one of those might pay.
-    Samples that all agree then have the error of one such path, and not 0.
+    If nothing steers paths to rare outcomes, the error allows for one that was not
+    drawn. It pays `ordinary`, or as much as `unseen` if the samples all agree.
     """
 
     paths: int | None
     absolute: float = 0.0
     relative: float = 0.0
     unseen: float = 0.0
+    ordinary: float = 0.0
+
+    def unsteered(self, scale: float, deviation: float) -> "Goal":
+        """This goal for plain paths, whose log price has this standard `deviation`."""
+        return self._replace(unseen=scale, ordinary=scale * min(deviation, 1.0))
+
+    def trusted_error(self, error: float, size: int) -> float:
+        """The error of `size` samples. If few paid, their scatter says little."""
+        all_alike = error < _ALL_ALIKE * self.unseen / size
+        return max(error, (self.unseen if all_alike else self.ordinary) / size)
 
     def allowed_error(self, value: float) -> float:
         """The standard error at which a run may stop, when its estimate is `value`."""
@@ -88,9 +98,7 @@ def run_to(goal: Goal, run: Run, method: str) -> Estimate:
         value, error = run.mean_and_error()
         if not math.isfinite(value + error):
             raise ConvergenceError(OVERFLOWED)
-        error = max(error, _ROUNDING * abs(value))
-        if error < _ALL_ALIKE * goal.unseen / run.size:
-            error = goal.unseen / run.size
+        error = goal.trusted_error(max(error, _ROUNDING * abs(value)), run.size)
         if error <= (allowed := goal.allowed_error(value)):
             return Estimate(value, error, run.size * each, method)
         needed = run.size * (error / max(allowed, 1e-100 * error)) ** (1 / run.order)

@@ -1,0 +1,194 @@
+"""Where a local vol, known only by its values, changes abruptly in time or spot.
+
+Grids and paths ask for the vol once a step. Several in a row could step over a day of
+high vol, or misplace a jump alike, and then they would agree and all be wrong.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from course_lib.checks import Vector
+from course_lib.errors import InputError
+from course_lib.models import LocalVol
+
+# The scan in time is finer than a day. A shorter event can fall between two samples.
+_SAMPLES_A_YEAR, _FEWEST_SAMPLES, _MOST_SAMPLES = 400, 33, 20_000
+_MOST_PERIODS = 4000
+# The spots that it watches, in standard deviations, and how much each counts.
+_PROBES = np.linspace(-3, 3, 25)
+_WEIGHTS = np.exp(-(_PROBES**2) / 4) / np.exp(-(_PROBES**2) / 4).sum()
+# A period is smooth if a polynomial misses no more than this part of the variance.
+_DEGREE, _MISSED = 8, 1e-5
+# A break is located to well within this fraction of the expiry.
+SAME_TIME = 1e-10
+_SCANNED_SPOTS, _LEAST_JUMP, _SAME_SPOT = 4001, 1e-5, 1e-11
+# A misplaced jump matters only on paths e^7 times as likely as those a grid leaves out.
+_SLIGHT = 7.0
+
+# From times to a row of variances for each.
+Variances = Callable[[Vector], Vector]
+
+
+@dataclass(frozen=True, eq=False)
+class SurveyedVol(LocalVol):
+    """A local vol with what is known of its shape, for one contract.
+
+    Attributes
+    ----------
+    breaks : tuple of float
+        The times between which it is smooth.
+    jumps : tuple of float
+        The spots at which it jumps, where a grid should have a node.
+    awkward : tuple of float
+        Jumps for which a node is not enough: they move with time, or the share drifts
+        across with no vol on one side.
+    """
+
+    breaks: tuple[float, ...] = ()
+    jumps: tuple[float, ...] = ()
+    awkward: tuple[float, ...] = ()
+
+    def periods(self, time: float, count: int) -> Vector:
+        earlier = [end for end in self.breaks if end < time]
+        return np.sort(np.append(super().periods(time, count), earlier))
+
+    def coefficients(
+        self, spots: Vector, time: float, carry: float
+    ) -> tuple[Vector, Vector]:
+        diffusion, drift = super().coefficients(spots, time, carry)
+        if self.jumps:
+            # σ²V_SS is the same on both sides, so a second difference sees a mean of
+            # 1/σ² over the two gaps.
+            i = 1 + np.flatnonzero(np.isin(spots[1:-1], self.jumps))
+            sides = np.outer([1 - _SAME_SPOT, 1 + _SAME_SPOT], spots[i])
+            beside = super().coefficients(sides, time, carry)[0]
+            gaps = abs(spots[[i - 1, i + 1],] - spots[i])
+            with np.errstate(divide="ignore"):
+                diffusion[i] = gaps.sum(axis=0) / (gaps / beside).sum(axis=0)
+        return diffusion, drift
+
+
+def surveyed_in_time(
+    vol: LocalVol, spot: float, carry: float, expiry: float
+) -> SurveyedVol:
+    """The vol with its `breaks` up to `expiry`."""
+    probes = spot * np.exp(min(vol.deviation(expiry, spot) or 0.1, 0.7) * _PROBES)
+    probes *= np.exp(carry * expiry * np.clip(np.sign(carry) * _PROBES / 3, 0, 1))
+
+    def variances(times: Vector) -> Vector:
+        return np.square([vol.at(probes, time) for time in times.tolist()])
+
+    breaks: list[float] = []
+    unsure, inset, total = [(0.0, expiry)], SAME_TIME * expiry, None
+    while unsure:
+        start, end = unsure.pop()
+        count = math.ceil(min(_SAMPLES_A_YEAR * (end - start), _MOST_SAMPLES))
+        times = np.linspace(start + inset, end - inset, count + _FEWEST_SAMPLES)
+        values = variances(times)
+        if total is None:
+            total = expiry * values.mean(axis=0)
+            total += total[len(probes) // 2] + 1e-300
+        weights = _WEIGHTS / total
+        if (end - start) * _misfit(values) @ weights > _MISSED:
+            found = _sharp_places(variances, times, values, weights * expiry)
+            cuts = _apart(found, start, end, 100 * inset) or [(start + end) / 2]
+            breaks += cuts
+            unsure += pairwise([start, *cuts, end])
+        if len(breaks) > _MOST_PERIODS:
+            raise InputError(
+                f"the local vol must be smooth in time but for at most {_MOST_PERIODS} "
+                f"kinks and jumps, and is rough all over, as at a time of {start:g}"
+            )
+    return SurveyedVol(vol.function, tuple(sorted(breaks)))
+
+
+def _misfit(values: Vector) -> Vector:
+    """For each column, its mean distance from a polynomial."""
+    basis = chebyshev.chebvander(np.linspace(-1, 1, len(values)), _DEGREE)
+    fitted = basis @ np.linalg.lstsq(basis, values, rcond=None)[0]
+    return np.asarray(abs(values - fitted).mean(axis=0))
+
+
+def _apart(times: list[float], start: float, end: float, gap: float) -> list[float]:
+    ordered = pairwise([start, *sorted(time for time in times if time < end - gap)])
+    return [time for before, time in ordered if time > before + gap]
+
+
+def _sharp_places(
+    variances: Variances, times: Vector, values: Vector, weights: Vector
+) -> list[float]:
+    """The kinks and jumps behind the largest fourth differences."""
+    rough = abs(np.diff(values, 4, axis=0)) @ weights
+    found, least = [], rough.max() / 4
+    while rough[i := int(rough.argmax())] > least:
+        found += _closed_in(variances, times[i : i + 5], values[i : i + 5], weights)
+        rough[max(i - 3, 0) : i + 4] = 0.0
+    return found
+
+
+def _closed_in(
+    variances: Variances, times: Vector, values: Vector, weights: Vector
+) -> list[float]:
+    """The kink or jump among five times, if any, by halving their gaps.
+
+    That divides a fourth difference by 1 at a jump, 2 at a kink and 16 elsewhere.
+    """
+    smooth = float(abs(np.diff(values, 4, axis=0))[0] @ weights) / 30
+    for _ in range(40):
+        middles, between = (times[:-1] + times[1:]) / 2, [1, 2, 3, 4]
+        times = np.insert(times, between, middles)
+        values = np.insert(values, between, variances(middles), axis=0)
+        rough = abs(np.diff(values, 4, axis=0)) @ weights
+        i, smooth = int(rough.argmax()), smooth / 4
+        times, values = times[i : i + 5], values[i : i + 5]
+        if rough[i] < smooth:
+            return []
+        if rough[i] < 1e-9:
+            break
+    return [float(times[2])]
+
+
+def surveyed_in_spot(
+    vol: SurveyedVol, spot: float, carry: float, expiry: float, tail: float
+) -> SurveyedVol:
+    """The vol with its jumps, as far as the share goes with a chance of e^-tail."""
+
+    def limits(tail: float) -> Vector:
+        down, up = (vol.reach(expiry, tail, side, spot, carry) for side in (-1, 1))
+        return np.array([min(carry * expiry, 0) - down, max(carry * expiry, 0) + up])
+
+    width = max(vol.deviation(expiry, spot), 1e-8)
+    low, high = np.arcsinh(limits(tail) / width)
+    spots = spot * np.exp(width * np.sinh(np.linspace(low, high, _SCANNED_SPOTS)))
+    still, awkward = set[float](), set[float]()
+    for start, end in pairwise([0.0, *vol.breaks, expiry]):
+        early, late = (start + part * (end - start) for part in (0.1, 0.9))
+        first, second = _jumps(vol, spots, early), _jumps(vol, spots, late)
+        still |= first.keys() & second.keys()
+        awkward |= first.keys() ^ second.keys()
+        awkward |= {place for place, lower in first.items() if carry and not lower}
+    if awkward:
+        low, high = spot * np.exp(limits(max(tail - _SLIGHT, 3.0)))
+        awkward = {place for place in awkward if low < place < high}
+    return replace(vol, jumps=tuple(sorted(still)), awkward=tuple(sorted(awkward)))
+
+
+def _jumps(vol: LocalVol, spots: Vector, time: float) -> dict[float, float]:
+    """Each jump and the lower vol beside it, by bisecting the gaps that stand out."""
+    vols = vol.at(spots, time)
+    odd = abs(np.diff(vols, 3)) > _LEAST_JUMP * (vols[1:-2] + vols[2:-1])
+    gaps = 1 + np.flatnonzero(odd)
+    ends, values = spots[[gaps, gaps + 1],], vols[[gaps, gaps + 1],]
+    while ends.size and (ends[1] > ends[0] * (1 + _SAME_SPOT / 100)).any():
+        middles = ends.mean(axis=0)
+        between = vol.at(middles, time)
+        moved = abs(values - between).argmin(axis=0), np.arange(len(middles))
+        ends[moved], values[moved] = middles, between
+        apart = abs(values[1] - values[0]) > _LEAST_JUMP * values.sum(axis=0)
+        ends, values = ends[:, apart], values[:, apart]
+    return dict(zip(ends[0].tolist(), values.min(axis=0).tolist(), strict=True))
