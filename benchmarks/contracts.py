@@ -43,7 +43,7 @@ BLACK_SCHOLES = (
     "seasoned asian",
 )
 OTHER_MODELS = ("merton", "kou", "american with jumps", "heston")
-FAMILIES = (*BLACK_SCHOLES, *OTHER_MODELS, "two shares")
+FAMILIES = (*BLACK_SCHOLES, *OTHER_MODELS, "two shares", "local vol", "many shares")
 
 
 def _between(rng: np.random.Generator, low: float, high: float) -> float:

@@ -74,9 +74,11 @@ def distance(row: str, seed: int) -> float:
 def main(count: int = 400, rows: tuple[str, ...] = tuple(ROWS)) -> None:
     lines = []
     for row in rows:
-        found = np.array([distance(row, _FIRST_SEED + n) for n in range(count)])
+        # Euler's bias can take tens of thousands of steps to remove.
+        tried = count // 4 if "Euler" in row else count
+        found = np.array([distance(row, _FIRST_SEED + n) for n in range(tried)])
         priced = found[~np.isnan(found)]
         covered, far = np.mean(priced < 1.96), np.sum(priced > 4)
-        lines.append([row, count, count - len(priced), f"{covered:.1%}", far])
+        lines.append([row, tried, tried - len(priced), f"{covered:.1%}", far])
     headings = ["Method", "Tried", "Refused", "Covered", "Beyond 4 errors"]
     print_table("95% intervals to a target error", headings, lines)

@@ -14,6 +14,8 @@ import numpy as np
 
 from benchmarks.contracts import FAMILIES, random_contract
 from benchmarks.judges import Pricer, first_reached, is_from_grid, judge
+from benchmarks.local_vols import local_vol_runs
+from benchmarks.many_shares import many_share_runs
 from benchmarks.timing import print_table
 from benchmarks.two_shares import two_share_runs
 from course_lib import Digital, Result, fd, fourier, price, trees
@@ -39,8 +41,18 @@ _SLOW = {
     "kou",
     "heston",
     "two shares",
+    "local vol",
+    "many shares",
 }
 _SLOW_SHARE = 0.3
+# These draw their own contracts, and have their own judges.
+_OWN_RUNS = {
+    "two shares": two_share_runs,
+    "local vol": local_vol_runs,
+    "many shares": many_share_runs,
+}
+# The table sets these methods' stated errors beside their true ones.
+_STATING = {"price": "price", "fd": "fd.price", "trees": "trees.price"}
 
 
 class Trial(NamedTuple):
@@ -64,7 +76,7 @@ class Trial(NamedTuple):
 
 def trials(family: str, seed: int) -> Iterator[Trial]:
     """Try `price` at its default tolerance, and then each method that applies."""
-    runs = two_share_runs(seed) if family == "two shares" else _runs(family, seed)
+    runs = _OWN_RUNS[family](seed) if family in _OWN_RUNS else _runs(family, seed)
     for name, result, tol, truth in runs:
         sizes = abs(float(result) - float(truth)), result.error, truth.error
         yield Trial(name, family, seed, *(float(size or 0.0) / tol for size in sizes))
@@ -104,22 +116,31 @@ def _listed_trials(job: tuple[str, int]) -> list[Trial]:
     return list(trials(*job))
 
 
-def _summary(found: list[Trial]) -> list[object]:
-    judged = [trial for trial in found if trial.judges_error < 1]
+def _stated_over_true(found: list[Trial]) -> str:
     # The true error is known only where it stands clear of the judge's.
     ratios = [
         trial.stated_error / trial.distance
-        for trial in judged
+        for trial in found
         if trial.distance > max(trial.judges_error, 1e-4)
     ]
-    return [
-        f"{len(found):,}",
-        sum(trial.refused for trial in found),
-        sum(trial.missed for trial in found),
-        f"{len(judged):,}",
-        f"{np.nanmax([trial.distance for trial in judged], initial=0):.2f}",
-        f"{np.median(ratios):.1f}" if len(ratios) >= 20 else "",
-    ]
+    return f"{np.median(ratios):.1f}" if len(ratios) >= 20 else ""
+
+
+def summary(found: list[Trial]) -> dict[str, object]:
+    """A row of the table, by its headings."""
+    judged = [trial for trial in found if trial.judges_error < 1]
+    worst = max((trial.distance for trial in judged if not trial.refused), default=0)
+    return {
+        "Contracts": f"{sum(trial.method == 'price' for trial in found):,}",
+        "Finely judged": f"{sum(trial.method == 'price' for trial in judged):,}",
+        "Trials": f"{len(found):,}",
+        "Refused": sum(trial.refused for trial in found),
+        "Missed": sum(trial.missed for trial in found),
+        "Worst / tol": f"{worst:.2f}",
+    } | {
+        f"`{name}`": _stated_over_true([t for t in judged if t.method == method])
+        for name, method in _STATING.items()
+    }
 
 
 def main(count: int = 500, families: tuple[str, ...] = FAMILIES) -> None:
@@ -131,26 +152,12 @@ def main(count: int = 500, families: tuple[str, ...] = FAMILIES) -> None:
     with ProcessPoolExecutor() as pool:
         listed = pool.map(_listed_trials, jobs, chunksize=5)
         found = [trial for some in listed for trial in some]
-    rows = []
-    for method in dict.fromkeys(trial.method for trial in found):
-        for family in (*FAMILIES, "all"):
-            chosen = [
-                trial
-                for trial in found
-                if trial.method == method and family in (trial.family, "all")
-            ]
-            rows += [[f"`{method}`", family, *_summary(chosen)]] if chosen else []
-    headings = [
-        "Method",
-        "Contracts",
-        "Tried",
-        "Refused",
-        "Missed",
-        "Finely judged",
-        "Worst / tol",
-        "Stated / true",
-    ]
-    print_table("The sweep", headings, rows)
+    groups = {name: [t for t in found if t.family == name] for name in families}
+    rows = (
+        [name.capitalize(), *summary(group).values()]
+        for name, group in (groups | {"all": found}).items()
+    )
+    print_table("The sweep", ["Family", *summary([])], rows)
     for trial in found:
         if trial.refused or trial.missed:
             print(trial)

@@ -47,3 +47,21 @@ def test_price_is_not_misled_by_nested_grids_that_agree(seed, relative_tol):
     tol = relative_tol * market.spot
     tree = trees.price(option, market, tol=tol)
     assert price(option, market, tol=tol).value == pytest.approx(tree.value, abs=tol)
+
+
+def test_the_table_counts_contracts_refusals_and_misses():
+    found = [
+        sweep.Trial("price", "kou", 0, 0.5, 0.9, 0.1),
+        sweep.Trial("fd.price", "kou", 0, float("nan"), float("nan"), 0.1),
+        sweep.Trial("price", "kou", 1, 40.0, 0.9, 50.0),
+        sweep.Trial("fd.price", "kou", 1, 1.25, 0.9, 0.1),
+    ]
+    assert list(sweep.summary(found).values()) == [
+        "2",
+        "1",
+        "4",
+        1,
+        1,
+        "1.25",
+        *[""] * 3,
+    ]
