@@ -18,6 +18,8 @@ CHAPTER = "01-options-and-no-arbitrage"
 
 
 def run(*command, cwd, **environment):
+    # The new environment has no bytecode, and each command would compile it again.
+    environment["PYTHONDONTWRITEBYTECODE"] = ""
     done = subprocess.run(
         command, cwd=cwd, env=os.environ | environment, capture_output=True, text=True
     )

@@ -46,6 +46,13 @@ def drop_thebe(
         ]
 
 
+def skip_tuple_fields(
+    app: Sphinx, what: str, name: str, member: object, skip: bool, options: object
+) -> bool | None:
+    """Python gives each field of a named tuple a docstring that says nothing."""
+    return (member.__doc__ or "").startswith("Alias for field number") or None
+
+
 def setup(app: Sphinx) -> ExtensionMetadata:
     app.setup_extension("book_colab")
     app.setup_extension("book_execution")
@@ -53,6 +60,7 @@ def setup(app: Sphinx) -> ExtensionMetadata:
     app.setup_extension("book_pdf")
     app.setup_extension("book_replication")
     app.setup_extension("book_terms")
+    app.connect("autodoc-skip-member", skip_tuple_fields)
     app.connect("config-inited", link_to_repository)
     app.connect("builder-inited", add_stylesheet)
     app.connect("html-page-context", drop_thebe, priority=900)

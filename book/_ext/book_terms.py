@@ -22,7 +22,9 @@ _MOST_USES = 6
 # A term that is in a larger share of the sections is said to be used throughout.
 _COMMON = 0.25
 # The prose often drops these: "Crank-Nicolson", "a Bermudan".
-_GENERIC = re.compile(r" (algorithm|method|option|paths|points|scheme|tree)$")
+_GENERIC = re.compile(r" (algorithm|market|method|option|paths|points|scheme|tree)$")
+# Only its hyphen tells a "best-of" from "best of all".
+_WORD_BREAK = re.compile(r" |-(?!(?:of|in|out)$)")
 
 
 class Term(NamedTuple):
@@ -50,7 +52,7 @@ def pattern(name: str) -> str:
     forms = [_GENERIC.sub("", form) for form in name.lower().split(", or ")]
     stems = [re.sub(r"(ies|y|e|(?<!s)s)$", "", form) for form in forms]
     words = [
-        r"(?:[-\s]|\sand\s)".join(map(re.escape, re.split("[- ]", stem)))
+        r"(?:[-\s]|\sand\s)".join(map(re.escape, _WORD_BREAK.split(stem)))
         for stem in stems
     ]
     return rf"\b(?:{'|'.join(words)})(?:e|es|s|y|ies|ing)?\b"

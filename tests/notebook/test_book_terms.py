@@ -8,6 +8,7 @@ from book_terms import Section, Term, entries, mentions
     ("name", "text", "count"),
     [
         ("Hedge", "Hedging with two hedges, and a hedgehog", 2),
+        ("Best-of", "A best-of is best of all", 1),
         ("Volatility, or vol", "Implied volatilities, the vol, a volume", 2),
         ("Brennan-Schwartz algorithm", "Brennan and\nSchwartz; Brennan-Schwartz", 2),
         ("Exercise", "Exercise at the exercise boundary", 1),

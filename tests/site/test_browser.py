@@ -145,6 +145,28 @@ def test_the_search_page_is_accessible_and_finds_a_chapter(visit):
     assert violations(page, "dark", COLOUR_RULES) == []
 
 
+def test_a_table_row_under_the_mouse_can_be_read(visit):
+    page = visit("book/index.html", LAPTOP)
+    page.add_style_tag(content="* { transition: none !important }")
+    # axe passes no verdict on a link of one character.
+    row = page.locator("table.table tbody tr", has_text="19 to 25")
+    # One link then has its hover colour, and the other its usual one.
+    row.locator("a").first.hover()
+    for theme in ("light", "dark"):
+        assert violations(page, theme, COLOUR_RULES) == []
+        assert row.evaluate("row => row.matches(':hover')")
+
+
+@pytest.mark.parametrize("style", ["color: #ccc", "background: #333", "opacity: 0.2"])
+def test_one_faint_row_among_many_is_found(browser, style):
+    rows = ["<tr><td>A row that can be read</td></tr>"] * 20
+    rows[10] = f"<tr style='{style}'><td>A faint one</td></tr>"
+    with browser.new_page() as page:
+        page.set_content(f"<table>{''.join(rows)}</table>")
+        (found,) = violations(page, "light", COLOUR_RULES)
+    assert "A faint one" in found
+
+
 def test_the_menu_opens_on_a_phone(visit):
     page = visit("book/index.html", PHONE)
     link = page.locator(".bd-sidebar-primary a", has_text="Binomial trees")

@@ -12,7 +12,7 @@ from book_contents import chapters
 from bs4 import BeautifulSoup
 from paper.binding import write_pdf
 from paper.printing import PrintError, printed
-from paper.sheets import Imprint
+from paper.sheets import Imprint, other_stops
 from pypdf import PdfReader
 
 pytestmark = pytest.mark.site
@@ -91,9 +91,11 @@ def _check_nothing_is_lost(pdf, texts, back, site):
         exercises = len(article.select("div.exercise"))
         assert solutions.count(f"SolutiontoExercise{page.number}.") == exercises
         pictures += len(article.select("img:not([hidden])"))
+        pictures += 2 * len(article.select(".cl-slider"))
     image = [pypdfium2.raw.FPDF_PAGEOBJ_IMAGE]
     assert sum(len(list(page.get_objects(image))) for page in pdf) == pictures
-    assert "(aslideronthesite)" in lectures
+    assert "Volatility:40%(aslideronthesite;" in lectures
+    assert "Volatility:2%" in lectures and "Volatility:500%" in lectures
 
 
 def _check_links(file, texts, back):
@@ -108,6 +110,14 @@ def _check_links(file, texts, back):
                 assert "Exercise" in texts[target]
             crossings.add((index >= back, target >= back))
     assert {(False, False), (False, True), (True, False)} <= crossings
+
+
+@pytest.mark.parametrize(
+    ("count", "start", "others"),
+    [(5, 3, [0, 1, 2, 4]), (8, 3, [0, 7]), (8, 0, [4, 7]), (7, 6, [0, 3])],
+)
+def test_a_slider_prints_all_of_a_few_stops_and_the_range_of_many(count, start, others):
+    assert other_stops(count, start) == others
 
 
 def _wide(terms):

@@ -6,6 +6,7 @@ window.MathJax = {
 
 // Below this, type of 10.5 points is too small to read.
 const SMALLEST_SCALE = 0.5;
+const SHORT_CODE_LINES = 14;
 
 // Formulas and tables cannot wrap, so they shrink to the room that they have.
 function shrinkToFit() {
@@ -43,6 +44,16 @@ function keepPunctuationWithMaths() {
   }
 }
 
+// "Chapter 7" stays on one line, and a short block of code on one page.
+function keepShortThingsWhole() {
+  for (const link of document.querySelectorAll("a")) {
+    if (/^\w+ [\d.]+$/.test(link.textContent)) link.style.whiteSpace = "nowrap";
+  }
+  for (const code of document.querySelectorAll("pre")) {
+    if (code.textContent.trim().split("\n").length <= SHORT_CODE_LINES) code.style.breakInside = "avoid";
+  }
+}
+
 // Chromium records the page of an id only if a link leads to it.
 function recordPlaces() {
   for (const target of document.querySelectorAll("body [id]")) {
@@ -54,6 +65,7 @@ function recordPlaces() {
 async function prepareForPaper() {
   await MathJax.startup.promise;
   keepPunctuationWithMaths();
+  keepShortThingsWhole();
   document.body.offsetHeight; // Fonts load when a layout first needs them.
   await document.fonts.ready;
   recordPlaces();

@@ -18,7 +18,9 @@ SCHEME = "place:"
 SOLUTIONS = "Solutions"
 
 # `details.hide` holds the plotting code that the site folds away.
-_SCREEN_ONLY = "script, a.headerlink, details.hide, img[hidden], a.viewcode-link"
+_SCREEN_ONLY = "script, a.headerlink, details.hide, a.viewcode-link"
+# A slider with more stops than this is a range of numbers, and a few stand for all.
+_MOST_STILLS = 5
 
 
 @dataclass(frozen=True)
@@ -124,10 +126,35 @@ def _make_still(article: Tag) -> None:
     for fold in article.select("details"):
         fold["open"] = ""
     for slider in article.select(".cl-slider"):
-        slider.select("input")[0].replace_with(": ")
-        slider.select("label")[0].append(" (a slider on the site)")
+        _lay_out_stops(slider)
     for image in article.select('img[src^="data:image/webp"]'):
         image["src"] = _as_jpeg(str(image["src"]))
+
+
+def _lay_out_stops(slider: Tag) -> None:
+    """Keep the first frame in the figure, and set others below it at half the size."""
+    frames, readings = slider.select("img"), slider.select("option")
+    start = int(str(slider.select("input")[0]["value"]))
+    stills = "".join(
+        f"<div>{slider.select('label > span')[0]}: {escape(str(readings[i]['label']))}"
+        f'<img src="{frames[i]["src"]}"></div>'
+        for i in other_stops(len(frames), start)
+    )
+    for frame in slider.select("img[hidden]"):
+        frame.extract()
+    slider.select("input")[0].replace_with(": ")
+    slider.select("label")[0].append(" (a slider on the site; other stops below)")
+    assert slider.parent
+    slider.parent.insert_after(
+        BeautifulSoup(f'<div class="stills">{stills}</div>', "html.parser")
+    )
+
+
+def other_stops(count: int, start: int) -> list[int]:
+    """All of a few stops. Of many, the ends, or the middle for an end that is shown."""
+    if count <= _MOST_STILLS:
+        return [stop for stop in range(count) if stop != start]
+    return sorted(count // 2 if end == start else end for end in (0, count - 1))
 
 
 def _as_jpeg(source: str) -> str:
