@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from course_lib.numerics.elimination import solve_in_place
-from course_lib.numerics.exponential import exp, expm1
+from course_lib.numerics.exponential import exp, exp_each, expm1
 
 
 @given(st.floats(-700, 700) | st.floats(-1, 1))
@@ -23,6 +23,12 @@ def test_exp_is_as_good_as_its_argument(x):
 def test_exp_dies_away(x):
     assert (exp(x), expm1(x)) == (0, -1)
     assert exp(-x) > 1e307
+
+
+def test_a_vector_of_exponentials_is_numpys_and_keeps_its_gaps():
+    x = np.linspace(-30, 30, 1003)
+    x[[5, -1]] = np.nan  # one among those taken together, and one left over
+    assert_allclose(exp_each(x), np.exp(x), rtol=4e-16 * 30)
 
 
 @pytest.mark.parametrize("size", [1, 2, 13, 114])

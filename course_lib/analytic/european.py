@@ -9,6 +9,7 @@ from course_lib.analytic.batch import EPSILON, Batch, columns
 from course_lib.analytic.black_scholes import black_scholes, black_scholes_greeks
 from course_lib.analytic.wide import wide_black_scholes
 from course_lib.checks import Numbers, Vector
+from course_lib.numerics.exponential import exp_each
 from course_lib.results import Greeks
 
 # Small enough for a block's arrays to stay in the processor's cache.
@@ -42,12 +43,11 @@ def _fill_wide(
         )
         if len(expiry) == 1:
             expiry = expiry * ones[: len(values[part])]
-        share, cash = (
-            spot * np.exp(-dividend_yield * expiry),
-            strike * np.exp(-rate * expiry),
-        )
+        share = spot * exp_each(-dividend_yield * expiry)
+        cash = strike * exp_each(-rate * expiry)
         values[part] = wide_black_scholes(sign, share, cash, vol * np.sqrt(expiry))
-        errors[part] = (8 * EPSILON) * (share + cash)
+        magnified = 2 * EPSILON * (abs(rate) + abs(dividend_yield)) * expiry
+        errors[part] = (8 * EPSILON + magnified) * (share + cash)
     return not math.isnan(values.sum())
 
 

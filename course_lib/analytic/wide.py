@@ -1,10 +1,8 @@
-"""The Black-Scholes formula rearranged for long arrays, so that the processor works on
-several at once.
+"""The Black-Scholes formula, arranged so that the processor prices several at once.
 
-A compiled loop calls exp, log and erfc one number at a time. Here NumPy's vector
-routines take the first two, and erfc gives way to a polynomial for Mills' ratio R. As
-share·φ(d1) = cash·φ(d2), the option that is out of the money is worth share·φ(d1) times
-a difference of two such ratios.
+A compiled loop calls exp and erfc one number at a time. Here both are polynomials, the
+second for Mills' ratio R. As share·φ(d1) = cash·φ(d2), the option that is out of the
+money is worth share·φ(d1) times a difference of two such ratios.
 """
 
 import math
@@ -15,6 +13,7 @@ from numba import njit
 from numpy.polynomial import chebyshev
 
 from course_lib.checks import Vector
+from course_lib.numerics.exponential import exp_each
 
 # (z + c)·R(z) is a polynomial of this degree in (z - c) / (z + c), to rounding, for all
 # z ≥ 0.
@@ -39,9 +38,8 @@ def _signed_ratios(sign: float, d: Vector, coefficients: Vector) -> Vector:
     t, total = np.empty(len(d)), np.zeros(len(d))
     for i in range(len(d)):
         t[i] = 1 - 2 * _CENTRE / (abs(d[i]) + _CENTRE)
-    for k in range(
-        0, len(coefficients), 6
-    ):  # Horner's rule, six terms to a pass over the array
+    # Horner's rule, six terms to a pass over the array.
+    for k in range(0, len(coefficients), 6):
         a, b, c, e, f, g = coefficients[k : k + 6]
         for i in range(len(d)):
             total[i] = (
@@ -80,12 +78,5 @@ def wide_black_scholes(
     """
     with np.errstate(all="ignore"):
         d1 = np.log(share / cash) / deviation + deviation / 2
-        return _combine(
-            sign,
-            share,
-            cash,
-            d1,
-            d1 - deviation,
-            np.exp(-0.5 * d1 * d1),
-            _mills_coefficients(),
-        )
+        d2, bell = d1 - deviation, exp_each(-0.5 * d1 * d1)
+        return _combine(sign, share, cash, d1, d2, bell, _mills_coefficients())

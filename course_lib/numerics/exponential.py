@@ -9,6 +9,8 @@ import math
 import numpy as np
 from numba import njit
 
+from course_lib.checks import Vector
+
 # 2**f - 1 for |f| ≤ 1/2, to rounding, from the highest power down.
 _TAYLOR = tuple(math.log(2) ** n / math.factorial(n) for n in range(13, 0, -1))
 # A float's exponent is stored with this added, and above the 52 bits of its fraction.
@@ -42,3 +44,12 @@ def expm1(x: float) -> float:
     """exp(x) - 1, with all its digits near 0."""
     power, growth = _split(x)
     return power * growth + (power - 1)
+
+
+@arithmetic
+def exp_each(x: Vector) -> Vector:
+    """`exp` along a vector. NumPy's takes one number at a time on most processors."""
+    values = np.empty(len(x))
+    for i in range(len(x)):
+        values[i] = exp(x[i])
+    return values

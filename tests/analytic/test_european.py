@@ -1,4 +1,5 @@
 import math
+from decimal import Decimal
 
 import numpy as np
 import pytest
@@ -47,6 +48,15 @@ def test_long_arrays_get_the_same_prices_as_short_ones(kind, smallest_vol):
     ]
     assert (np.abs(whole.value - rows) <= whole.error).all()
     assert whole.value == approx(np.array(rows), rel=1e-7, abs=1e-200)
+
+
+def test_a_long_array_states_the_rounding_that_discounting_magnifies():
+    expiries = np.linspace(100, 200, 10_000)
+    puts = analytic.price(European("put", 100, expiries), Market(100, -0.3, 0.01))
+    for expiry, value, error in zip(expiries, puts.value, puts.error, strict=True):
+        # So far in the money, a put is the discounted strike less the share.
+        truth = 100 * (Decimal.from_float(0.3) * Decimal(expiry)).exp() - 100
+        assert abs(Decimal(value) - truth) <= error
 
 
 @given(st.floats(-6, 6), st.floats(0.01, 3), st.floats(0.01, 10))
