@@ -92,6 +92,7 @@ def roll_back(
         first, end = band(mesh, n)
         row, lowest = values[first:], math.exp(log_spot(mesh, n, first))
         for j in range(end - first):
-            row[j] = mesh.up_weight * row[j + 1] + mesh.down_weight * row[j]
+            value = mesh.up_weight * row[j + 1] + mesh.down_weight * row[j]
             if american is not None:
-                row[j] = max(row[j], sign * (lowest * powers[j] - strike))
+                value = max(value, sign * lowest * powers[j] - sign * strike)
+            row[j] = value

@@ -73,8 +73,10 @@ def eliminate(factors: Factors, rhs: Vector, values: Vector) -> None:
     """Repeat the elimination on a right-hand side, from the first row to the last."""
     previous = 0.0
     for i in range(len(values)):
-        previous = rhs[i] * factors.inverse_pivot[i] - factors.lower[i] * previous
-        values[i] = previous
+        # In two steps, so that only the second has to wait for the row before.
+        values[i] = rhs[i] * factors.inverse_pivot[i]
+        values[i] -= factors.lower[i] * previous
+        previous = values[i]
 
 
 @njit(cache=True, fastmath=FUSED)
