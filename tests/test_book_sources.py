@@ -175,6 +175,16 @@ def test_a_change_to_the_package_makes_the_notebooks_run_again(tmp_path):
     assert package_hash(tmp_path) != before
 
 
+def test_markdown_pages_with_cells_run_beside_the_chapters():
+    from book_execution import notebooks
+
+    found = dict(notebooks(ROOT))
+    others = sorted(path.name for path in found.keys() - set(CHAPTERS))
+    assert others == ["benchop.md", "index.md"] and set(CHAPTERS) < found.keys()
+    for notebook in found.values():
+        assert any(cell.cell_type == "code" for cell in notebook.cells)
+
+
 def test_the_readme_example_prints_what_it_says(capsys):
     code = re.search(
         r"```python\n(.*?)```",

@@ -2,16 +2,22 @@
 
 import hashlib
 import os
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
-import nbformat
-from book_contents import chapters
+from book_contents import pages
 from jupyter_cache import get_cache
 from jupyter_cache.base import CacheBundleIn
+from myst_nb.core.read import (
+    is_myst_markdown_notebook,
+    read_myst_markdown_notebook,
+    standard_nb_read,
+)
 from nbclient import execute
 from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
+from nbformat import NotebookNode
 from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx.util.display import status_iterator
@@ -47,35 +53,38 @@ def configure(app: Sphinx, config: Config) -> None:
     config.nb_execution_cache_path = str(cache)
 
 
-def _executed(path: Path, timeout: int) -> CacheBundleIn | None:
+def notebooks(root: Path) -> Iterator[tuple[Path, NotebookNode]]:
+    """Each page that has cells to run, whether it is kept as JSON or as Markdown."""
+    for page in pages(root):
+        if (path := root / f"{page.name}.ipynb").exists():
+            yield path, standard_nb_read(path.read_text(encoding="utf-8"))
+        elif (path := root / f"{page.name}.md").exists():
+            text = path.read_text(encoding="utf-8")
+            if is_myst_markdown_notebook(text):
+                yield path, read_myst_markdown_notebook(text, path=path)
+
+
+def _executed(path: Path, notebook: NotebookNode, timeout: int) -> CacheBundleIn | None:
     # A notebook that fails is left to MyST-NB, which runs it again and reports the
     # error.
     with suppress(CellExecutionError, CellTimeoutError, DeadKernelError):
-        notebook = nbformat.read(path, as_version=4)  # type: ignore[no-untyped-call]
-        return CacheBundleIn(
-            execute(
-                notebook, cwd=str(path.parent), timeout=timeout, record_timing=False
-            ),
-            str(path),
-        )
+        execute(notebook, cwd=str(path.parent), timeout=timeout, record_timing=False)
+        return CacheBundleIn(notebook, str(path))
     return None
 
 
 def execute_side_by_side(app: Sphinx) -> None:
-    """Fill the cache on several cores, since MyST-NB would run the chapters one after
-    another.
-    """
-    cache, waiting = get_cache(app.config.nb_execution_cache_path), []
-    for page in chapters(Path(app.srcdir)):
-        path = Path(app.srcdir, f"{page.name}.ipynb")
+    """Fill the cache on several cores, since MyST-NB would run one page at a time."""
+    cache, waiting = get_cache(app.config.nb_execution_cache_path), {}
+    for path, notebook in notebooks(Path(app.srcdir)):
         try:
-            cache.match_cache_file(str(path))
+            cache.match_cache_notebook(notebook)
         except KeyError:
-            waiting.append(path)
+            waiting[path] = notebook
     with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_KERNELS)) as pool:
         runs = [
-            pool.submit(_executed, path, app.config.nb_execution_timeout)
-            for path in waiting
+            pool.submit(_executed, path, notebook, app.config.nb_execution_timeout)
+            for path, notebook in waiting.items()
         ]
         try:
             for _, run in zip(
