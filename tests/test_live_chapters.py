@@ -29,11 +29,10 @@ def run_as_copied(code, folder, first=""):
     listed = sorted(set().union(*(cell.listed for cell in code)))
     sources = [first, START, WATCH.format(listed)]
     for cell in code:
-        sources += [
-            f"get_ipython().views.enter({cell.visible}, {cell.solution!r})",
-            cell.source,
-            f"get_ipython().views.leave({sorted(cell.assigns | cell.imports)})",
-        ]
+        # Each cell costs a round trip to the kernel, so ours share theirs.
+        sources[-1] += f"get_ipython().views.enter({cell.visible}, {cell.solution!r})"
+        bound = sorted(cell.assigns | cell.imports)
+        sources += [cell.source, f"get_ipython().views.leave({bound})\n"]
     sources.append("get_ipython().listings.check()")
     notebook = new_notebook(cells=[new_code_cell(source) for source in sources])
     execute(notebook, cwd=str(folder), timeout=300)

@@ -45,7 +45,8 @@ def visit(browser, site):
     """Open a page from disk with the network off. Script errors and failed loads fail
     the test.
     """
-    context, faults = browser.new_context(offline=True), []
+    # Playwright would wait for each smooth scroll to end.
+    context, faults = browser.new_context(offline=True, reduced_motion="reduce"), []
     context.set_default_timeout(PATIENCE)
 
     def open_page(name, width=1400):

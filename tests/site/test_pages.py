@@ -21,13 +21,13 @@ def parsed(path):
 
 @cache
 def ids_in(path):
-    return [element["id"] for element in parsed(path).select("[id]")]
+    return [element["id"] for element in parsed(path).find_all(id=True)]
 
 
 def test_links_lead_somewhere_and_every_exhibit_is_in_its_chapter_and_the_report(site):
     broken = []
     for page in site.glob("book/*.html"):
-        for link in parsed(page).select("a[href]"):
+        for link in parsed(page).find_all("a", href=True):
             url = urlsplit(link["href"])
             target = (page.parent / unquote(url.path)).resolve() if url.path else page
             if not url.scheme and not (
@@ -75,13 +75,15 @@ def test_no_homework_and_no_local_path_reaches_the_site(site):
 @pytest.mark.parametrize("chapter", CHAPTERS, ids=lambda path: path.stem)
 def test_the_captions_count_up_and_links_quote_them(site, chapter):
     page = parsed(site / "book" / f"{chapter.stem}.html")
-    assert not page.select(".cl-figure > figcaption:not(:has(.cl-label))")
-    labels = [label.get_text() for label in page.select("article strong")]
+    for figure in page.find_all(class_="cl-figure"):
+        captions = figure.find_all("figcaption", recursive=False)
+        assert all(caption.find(class_="cl-label") for caption in captions)
+    labels = [label.get_text() for label in page.article.find_all("strong")]
     for kind in ("Figure", "Table"):
         shown = [label for label in labels if re.fullmatch(rf"{kind} [\d.]+", label)]
         counts = range(1, len(shown) + 1)
         assert shown == [f"{kind} {int(chapter.stem[:2])}.{n}." for n in counts]
-    for link in page.select("article a[href^='#fig-'], article a[href^='#tab-']"):
+    for link in page.article.find_all("a", href=re.compile("^#(fig|tab)-")):
         target = page.find(id=link["href"][1:])
         assert target.find("strong").get_text() == f"{link.get_text()}."
 
