@@ -3,7 +3,7 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import groupby
 from pathlib import PurePosixPath
 from typing import NamedTuple
@@ -23,6 +23,8 @@ _MOST_USES = 6
 _COMMON = 0.25
 # The prose often drops these: "Crank-Nicolson", "a Bermudan".
 _GENERIC = re.compile(r" (algorithm|market|method|option|paths|points|scheme|tree)$")
+# These have other senses too, so on their own they count only in the term's chapter.
+_AMBIGUOUS = {"binomial", "damping", "euler’s", "exchange", "random", "spread"}
 # Only its hyphen tells a "best-of" from "best of all".
 _WORD_BREAK = re.compile(r" |-(?!(?:of|in|out)$)")
 
@@ -47,9 +49,18 @@ class Entry(NamedTuple):
     is_common: bool
 
 
-def pattern(name: str) -> str:
-    """Matches the forms of a glossary's heading such as "Volatility, or vol"."""
-    forms = [_GENERIC.sub("", form) for form in name.lower().split(", or ")]
+def forms_of(name: str, at_home: bool = True) -> Iterator[str]:
+    """The words to look for, from a heading such as "Volatility, or vol"."""
+    for form in name.lower().split(", or "):
+        short = _GENERIC.sub("", form)
+        if at_home or short not in _AMBIGUOUS:
+            yield short
+        elif short != form:
+            yield form
+
+
+def pattern(forms: Iterable[str]) -> str:
+    """Matches any of these forms of a term, with their endings."""
     stems = [re.sub(r"(ies|y|e|(?<!s)s)$", "", form) for form in forms]
     words = [
         r"(?:[-\s]|\sand\s)".join(map(re.escape, _WORD_BREAK.split(stem)))
@@ -58,12 +69,13 @@ def pattern(name: str) -> str:
     return rf"\b(?:{'|'.join(words)})(?:e|es|s|y|ies|ing)?\b"
 
 
-def mentions(terms: list[Term], text: str) -> Counter[Term]:
+def mentions(terms: list[Term], text: str, page: str) -> Counter[Term]:
     """Count the terms in a text. "Exercise boundary" is no mention of "exercise"."""
     counts: Counter[Term] = Counter()
     text = text.lower()
     for term in sorted(terms, key=lambda term: -len(term.name.split(", or ")[0])):
-        text, counts[term] = re.subn(pattern(term.name), "|", text)
+        if forms := list(forms_of(term.name, at_home=page == term.chapter)):
+            text, counts[term] = re.subn(pattern(forms), "|", text)
     return counts
 
 
@@ -71,7 +83,7 @@ def _is_bold_in(term: Term, section: Section) -> bool:
     # The heading "Long and short" is defined where "long" and "short" are bold.
     parts = [term.name, *term.name.split(" and ")]
     return any(
-        re.fullmatch(f"{pattern(part)}( \\w+)?", words.lower())
+        re.fullmatch(f"{pattern(forms_of(part))}( \\w+)?", words.lower())
         for part in parts
         for words in section.bold
     )
@@ -84,7 +96,7 @@ def _alphabetical(term: Term) -> bytes:
 def entries(terms: list[Term], sections: list[Section]) -> Iterator[Entry]:
     """A term is defined where its chapter has it in bold, or else first has it."""
     # A mention in the title counts for five.
-    counts = [mentions(terms, f"{s.title}. " * 5 + s.text) for s in sections]
+    counts = [mentions(terms, f"{s.title}. " * 5 + s.text, s.page) for s in sections]
     for term in sorted(terms, key=_alphabetical):
         ranked = sorted(range(len(sections)), key=lambda i: -counts[i][term])
         found = [i for i in ranked if counts[i][term]]

@@ -16,7 +16,15 @@ from book_terms import Section, Term, entries, mentions
 )
 def test_the_forms_of_a_term_are_counted(name, text, count):
     term = Term(name, "one")
-    assert mentions([term, Term("Exercise boundary", "one")], text)[term] == count
+    terms = [term, Term("Exercise boundary", "one")]
+    assert mentions(terms, text, "two")[term] == count
+
+
+def test_a_word_with_other_senses_counts_only_in_the_terms_own_chapter():
+    terms = tree, spread = Term("Random tree", "one"), Term("Spread", "one")
+    text = "A random walk spreads out, and so does a random tree"
+    assert +mentions(terms, text, "one") == {tree: 2, spread: 1}
+    assert +mentions(terms, text, "two") == {tree: 1}
 
 
 def test_a_term_is_defined_where_its_chapter_has_it_in_bold():
