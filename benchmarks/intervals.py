@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.stats import ncx2
@@ -48,17 +48,26 @@ def elastic(seed: int) -> Case:
     return European("put", strike, expiry), Market(1, 0, model), float(true)
 
 
-ROWS: dict[str, tuple[Callable[..., Estimate], Callable[[int], Case]]] = {
-    "`mc.price`, Heston": (mc.price, heston),
-    "`mc.price`, Heston by Euler": (partial(mc.price, scheme="euler"), heston),
-    "`mc.price`, local vol": (mc.price, elastic),
-    "`mc.multilevel`, Heston": (mc.multilevel, heston),
+class Row(NamedTuple):
+    """A method, its cases, and the part of the usual number of them that it gets."""
+
+    method: Callable[..., Estimate]
+    case: Callable[[int], Case]
+    part: float = 1.0
+
+
+ROWS = {
+    "`mc.price`, Heston": Row(mc.price, heston),
+    # Euler's bias can take tens of thousands of steps to remove.
+    "`mc.price`, Heston by Euler": Row(partial(mc.price, scheme="euler"), heston, 0.25),
+    "`mc.price`, local vol": Row(mc.price, elastic),
+    "`mc.multilevel`, Heston": Row(mc.multilevel, heston),
 }
 
 
 def distance(row: str, seed: int) -> float:
     """From the true price, in standard errors: NaN after a refusal."""
-    method, case = ROWS[row]
+    method, case, _ = ROWS[row]
     option, market, true = case(seed)
     plain: Any = "none" if method is mc.multilevel else None
     try:
@@ -74,8 +83,7 @@ def distance(row: str, seed: int) -> float:
 def main(count: int = 400, rows: tuple[str, ...] = tuple(ROWS)) -> None:
     lines = []
     for row in rows:
-        # Euler's bias can take tens of thousands of steps to remove.
-        tried = count // 4 if "Euler" in row else count
+        tried = math.ceil(ROWS[row].part * count)
         found = np.array([distance(row, _FIRST_SEED + n) for n in range(tried)])
         priced = found[~np.isnan(found)]
         covered, far = np.mean(priced < 1.96), np.sum(priced > 4)
