@@ -142,6 +142,22 @@ class Schedule:
         """What `premium` leaves out, on one path."""
         return float(self.least_holding(n, np.array([share]))[0])
 
+    def allowing_for_rare(self, goal: Goal, control: bool = False) -> Goal:
+        """`goal`, told what one more paying path would earn."""
+        trade = self.trade
+        # Just past a jump the payoff is already whole.
+        rare = goal.unsteered(trade.scale, 1 if trade.payoff.jumps else trade.deviation)
+        if not self.has_control():
+            return rare
+        goal = goal._replace(chance=_chance_of_paying(trade))
+        if not control:
+            return goal._replace(ordinary=rare.ordinary)
+        # The premium is at most the income that early exercise brings.
+        r, q = trade.rate, trade.dividend_yield
+        earned, lost = (r, q) if trade.sign < 0 else (q, r)
+        income = (max(earned, 0) - min(lost, 0)) * trade.expiry * bool(self.decisions)
+        return goal._replace(ordinary=min(trade.scale * income, rare.ordinary))
+
     def draw_paths(self, rng: Generator, pairs: int) -> Vector:
         """Paths in antithetic pairs: a row for each date, a column for each path."""
         process = self.process
@@ -182,6 +198,15 @@ class Schedule:
             error = 0.0 if now > value + _DECISIVE * error else error
             value, method = now, [*method, "exercised today"]
         return Estimate(value, error, holding.paths, ", ".join([*method, *self.notes]))
+
+
+def _chance_of_paying(trade: Trade) -> float:
+    """A bound on the chance that a call or put is ever in the money, by reflection."""
+    if not (trade.spot and trade.strike and trade.deviation):
+        return 1.0
+    away = trade.sign * (math.log(trade.strike) - math.log(trade.spot))
+    drift = abs(trade.carry) * trade.expiry + trade.deviation**2 / 2
+    return math.erfc(max(away - drift, 0) / (math.sqrt(2) * trade.deviation))
 
 
 def schedule_of(option: Option, market: Market, steps: object = None) -> Schedule:

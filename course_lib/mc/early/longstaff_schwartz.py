@@ -106,8 +106,9 @@ def least_squares(
         Whether the European option, valued when each path stops, is a control variate.
         It needs a call or put under Black-Scholes, and no discrete dividends. By
         default it helps to learn the rule, but prices it only where plain paths fail:
-        when none pays, and for calls of very high variance. With True the error bar can
-        be shorter than the bias. False gives the textbook regression on cash flows.
+        when hardly any would pay, and for calls of very high variance. With True the
+        error bar can be shorter than the bias. False gives the textbook regression on
+        cash flows.
     model : callable, optional
         ``model(times, paths, rng)`` returns independent risk-neutral paths, of shape
         (paths, times) or (paths, times, factors) with the share first. `times` starts
@@ -275,7 +276,7 @@ def _with_touches(
     def draw(rng: Generator, pairs: int) -> Vector:
         return pair_means(rule.earnings(schedule, schedule.draw_paths(rng, pairs)))
 
-    goal = goal.unsteered(schedule.trade.scale, schedule.trade.deviation)
+    goal = schedule.allowing_for_rare(goal)
     method = "least squares, antithetic, peaks watched between dates"
     return schedule.mean(draw, goal, streams, method, batch=schedule.stored_batch)
 
@@ -298,9 +299,9 @@ def _on_supplied_paths(
             *first_exercise(rule, _states(schedule, model, count, rng))
         )
 
-    return schedule.mean(
-        draw, goal, streams, "least squares, paths supplied", paths_each=1
-    )
+    goal = goal._replace(unseen=schedule.trade.scale)
+    method = "least squares, paths supplied"
+    return schedule.mean(draw, goal, streams, method, paths_each=1)
 
 
 def _states(schedule: Schedule, model: Model, paths: int, rng: Generator) -> Vector:

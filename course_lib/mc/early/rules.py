@@ -241,28 +241,26 @@ def rule_value(
         raise InputError(f"control=True {NO_CONTROL}")
     if not schedule.has_formula:
         check_tail(schedule.trade)
-    if not has_control:
-        goal = goal.unsteered(schedule.trade.scale, schedule.trade.deviation)
+    if control is None:
+        control = has_control and _plain_paths_fail(schedule, goal)
 
-    def value(control: bool) -> Estimate:
-        def draw(rng: Generator, pairs: int) -> Vector:
-            earnings = follower(schedule, rule, rng, pairs)
-            return pair_means(earnings(0, schedule.process.start, control))
+    def draw(rng: Generator, pairs: int) -> Vector:
+        earnings = follower(schedule, rule, rng, pairs)
+        return pair_means(earnings(0, schedule.process.start, control))
 
-        note = ", antithetic, European control" if control else ", antithetic"
-        # Steps that are taken a date at a time need longer batches.
-        batch = (
-            0
-            if isinstance(schedule.process, GeometricBrownian)
-            else schedule.stored_batch
-        )
-        return schedule.mean(draw, goal, streams, method + note, batch=batch)
+    method += ", antithetic, European control" if control else ", antithetic"
+    # Steps that are taken a date at a time need longer batches.
+    is_lognormal = isinstance(schedule.process, GeometricBrownian)
+    batch = 0 if is_lognormal else schedule.stored_batch
+    goal = schedule.allowing_for_rare(goal, control)
+    return schedule.mean(draw, goal, streams, method, batch=batch)
 
-    if control is not None or not has_control:
-        return value(bool(control))
-    estimate = value(tail_deviation(schedule.trade) > HEAVY)
-    # If no path paid, the European price is a better answer than 0.
-    return estimate if estimate.value else value(True)
+
+def _plain_paths_fail(schedule: Schedule, goal: Goal) -> bool:
+    """Whether the tail is too heavy for them, or the price less than one would add."""
+    one_path = schedule.allowing_for_rare(goal).ordinary / goal.first_size(2)
+    european = schedule.european(0, schedule.trade.spot)
+    return european < one_path or tail_deviation(schedule.trade) > HEAVY
 
 
 def checked_control(control: object) -> bool | None:

@@ -26,7 +26,8 @@ class Goal(NamedTuple):
     """A number of paths, or else a standard error in money or as part of the price.
 
     If nothing steers paths to rare outcomes, the error allows for one that was not
-    drawn. It pays `ordinary`, or as much as `unseen` if the samples all agree.
+    drawn. It pays `ordinary`, or as much as `unseen` if the samples all agree, and
+    has at most this `chance`.
     """
 
     paths: int | None
@@ -34,6 +35,7 @@ class Goal(NamedTuple):
     relative: float = 0.0
     unseen: float = 0.0
     ordinary: float = 0.0
+    chance: float = 1.0
 
     def unsteered(self, scale: float, deviation: float) -> "Goal":
         """This goal for plain paths, whose log price has this standard `deviation`."""
@@ -42,7 +44,12 @@ class Goal(NamedTuple):
     def trusted_error(self, error: float, size: int) -> float:
         """The error of `size` samples. If few paid, their scatter says little."""
         all_alike = error < _ALL_ALIKE * self.unseen / size
-        return max(error, (self.unseen if all_alike else self.ordinary) / size)
+        pays = self.unseen if all_alike else self.ordinary
+        return max(error, pays * min(1 / size, self.chance))
+
+    def first_size(self, paths_each: int) -> int:
+        """The samples to draw before the error is first looked at."""
+        return _PILOT if self.paths is None else max(-(-self.paths // paths_each), 2)
 
     def allowed_error(self, value: float) -> float:
         """The standard error at which a run may stop, when its estimate is `value`."""
@@ -88,7 +95,7 @@ def goal_of(
 def run_to(goal: Goal, run: Run, method: str) -> Estimate:
     """Simulate until the goal is met. Every estimate of a mean is made here."""
     each = run.paths_each
-    size = _PILOT if goal.paths is None else max(-(-goal.paths // each), 2)
+    size = goal.first_size(each)
     workload.check_size(
         f"a run of {size * each:.3g} paths", updates=size * run.updates_each
     )
