@@ -2,8 +2,10 @@
 
 import math
 
+import numpy as np
+
 from course_lib.checks import Vector
-from course_lib.integral.collocation import Put, discount, kernel
+from course_lib.integral.collocation import Put, discount, inner_kernel, kernel
 from course_lib.integral.nodes import Nodes
 from course_lib.numerics.normal import normal_cdf, normal_pdf
 
@@ -11,16 +13,26 @@ from course_lib.numerics.normal import normal_cdf, normal_pdf
 _OUT_OF_REACH = 9.0
 
 
+@inner_kernel
+def _log_boundaries(put: Put, nodes: Nodes, depths: Vector, taus: Vector) -> Vector:
+    """`log_boundary` at each time. The processor takes several times at once."""
+    z, product, depth = np.empty((3, len(taus)))
+    for j, tau in enumerate(taus):
+        z[j] = math.pow(tau / put.horizon, 1 / 3) if tau < put.horizon else 1.0
+        depth[j], product[j] = 0.0, z[j] * math.sqrt(z[j])
+    # Lagrange's formula, nested so that it needs no division.
+    for k in range(len(depths)):
+        node, scaled = nodes.z[k], nodes.scales[k] * depths[k]
+        for j in range(len(taus)):
+            depth[j] = depth[j] * (z[j] - node) + scaled * product[j]
+            product[j] *= z[j] - node
+    return math.log(put.start) - put.side * depth
+
+
 @kernel
 def log_boundary(put: Put, nodes: Nodes, depths: Vector, tau: float) -> float:
     """The log of the boundary at `tau` before expiry. Past the horizon it is flat."""
-    z = math.pow(tau / put.horizon, 1 / 3) if tau < put.horizon else 1.0
-    depth, product = 0.0, z * math.sqrt(z)
-    # Lagrange's formula, nested so that it needs no division.
-    for k in range(len(depths)):
-        depth = depth * (z - nodes.z[k]) + nodes.scales[k] * depths[k] * product
-        product *= z - nodes.z[k]
-    return math.log(put.start) - put.side * depth
+    return float(_log_boundaries(put, nodes, depths, np.full(1, float(tau)))[0])
 
 
 @kernel
@@ -67,9 +79,12 @@ def premium(
         split = crossing if opens < crossing < expiry else opens
     value = first = second = 0.0
     for start, end in ((opens, split), (split, expiry)):
-        for j in range(len(rule) if start < end else 0):
-            t, weight = start + (end - start) * rule[j, 0], (end - start) * rule[j, 1]
-            b = log_boundary(put, nodes, depths, abs(expiry - t))
+        if start >= end:
+            continue
+        times = start + (end - start) * rule[:, 0]
+        boundary = _log_boundaries(put, nodes, depths, np.abs(expiry - times))
+        for j in range(len(rule)):
+            t, b, weight = times[j], boundary[j], (end - start) * rule[j, 1]
             if x - b + drift * t < _OUT_OF_REACH * put.vol * math.sqrt(t):
                 value += weight * income(put, x, b, t)
                 if slopes:

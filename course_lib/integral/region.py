@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from course_lib.checks import Vector
 from course_lib.integral.collocation import Put, first_guess, kernel, solve_boundary
 from course_lib.integral.nodes import Nodes, collocation_nodes, prolongation
@@ -49,7 +51,12 @@ Region = list[Boundary]
 
 
 # numba takes a microsecond to recognise a named tuple, and a price hands over a dozen.
-# So they cross as plain ones.
+# So they cross as plain ones. Handing an array back is slower still.
+@kernel
+def _guess(put: Any, times: Vector, depths: Vector) -> None:
+    depths[:] = first_guess(Put(*put), times)
+
+
 @kernel
 def _solve(put: Any, nodes: Any, depths: Vector, small: float) -> bool:
     return solve_boundary(Put(*put), Nodes(*nodes), depths, small)
@@ -96,7 +103,8 @@ def solve_region(trade: Trade, horizon: float, size: int, coarse: Region) -> Reg
     if not coarse:
         for side, start in zip((1.0, -1.0), starts_of(trade), strict=False):
             put = Put(trade.rate, trade.dividend_yield, trade.vol, start, horizon, side)
-            region.append(Boundary(put, nodes, first_guess(put, nodes.times)))
+            _guess(tuple(put), nodes.times, depths := np.empty(size))
+            region.append(Boundary(put, nodes, depths))
     small = _LAST_STEP * min(_FEW_NODES / size, 1.0) ** 4
     for boundary in region:
         if not boundary.solve(small):
