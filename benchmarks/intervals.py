@@ -6,27 +6,31 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.stats import ncx2
+from scipy.integrate import quad
+from scipy.stats import ncx2, norm
 
 from benchmarks.contracts import random_contract
 from benchmarks.timing import print_table
 from course_lib import (
+    Barrier,
     ConvergenceError,
     Estimate,
     European,
     LocalVol,
+    Lookback,
     Market,
+    fd,
     fourier,
     mc,
 )
-from course_lib.options import KINDS
+from course_lib.options import KINDS, KNOCKS, Option
 
 # Lower seeds serve for tuning the choice of steps, so they would flatter it.
 _FIRST_SEED = 600_000
 # The target is the standard error of this many paths.
 _PATHS = 20_000
 
-Case = tuple[European, Market, float]
+Case = tuple[Option, Market, float]
 
 
 def heston(seed: int) -> Case:
@@ -48,6 +52,36 @@ def elastic(seed: int) -> Case:
     return European("put", strike, expiry), Market(1, 0, model), float(true)
 
 
+def barrier(seed: int) -> Case:
+    """The same put with a barrier, and its price on a grid."""
+    put, market, _ = elastic(seed)
+    assert isinstance(put, European)
+    knock, away = KNOCKS[seed % 4], np.random.default_rng([1, seed]).uniform(0.2, 1.5)
+    away *= market.model().deviation(float(put.expiry), 1)
+    level = math.exp(-away if knock.startswith("down") else away)
+    option = Barrier("put", put.strike, put.expiry, level, knock)
+    return option, market, float(fd.price(option, market, tol=1e-6))
+
+
+def highest_of_stopped_motion(deviation: float) -> float:
+    """The mean maximum of a Brownian motion from 1 that stops at 0, by reflection."""
+
+    def chance_of_reaching(level: float) -> float:
+        images = level * np.arange(1, 200, 2)
+        near, far = (norm.sf((images + shift) / deviation) for shift in (-1, 1))
+        return 2 * float(np.sum(near - far))
+
+    return 1 + float(quad(chance_of_reaching, 1, 1 + 10 * deviation)[0])
+
+
+def lookback(seed: int) -> Case:
+    """A put on the fall from the highest price, under dS = σ dW from S = 1."""
+    vol, expiry = np.random.default_rng(seed).uniform(0.1, [0.5, 5.0]).tolist()
+    market = Market(1, 0, LocalVol(lambda spots, time: vol / spots))
+    true = highest_of_stopped_motion(vol * math.sqrt(expiry)) - 1
+    return Lookback("put", None, expiry), market, true
+
+
 class Row(NamedTuple):
     """A method, its cases, and the part of the usual number of them that it gets."""
 
@@ -61,6 +95,8 @@ ROWS = {
     # Euler's bias can take tens of thousands of steps to remove.
     "`mc.price`, Heston by Euler": Row(partial(mc.price, scheme="euler"), heston, 0.25),
     "`mc.price`, local vol": Row(mc.price, elastic),
+    "`mc.price`, barrier, local vol": Row(mc.price, barrier, 0.25),
+    "`mc.price`, lookback, local vol": Row(mc.price, lookback, 0.25),
     "`mc.multilevel`, Heston": Row(mc.multilevel, heston),
 }
 

@@ -3,8 +3,9 @@
 import numpy as np
 
 from course_lib.checks import Vector
-from course_lib.mc.steps import Process
+from course_lib.mc.steps import Bridges, Process, Timeline
 from course_lib.models import LocalVol
+from course_lib.numerics.trade import Trade
 
 # A share that falls to this part of its spot stops moving. Nearer to zero, a vol that
 # grows as the share falls would overflow.
@@ -12,16 +13,44 @@ _WORTHLESS = 1e-30
 
 
 class LocalVolEuler(Process):
-    """Euler's step in ln S: a lognormal step, with the vol held at its first spot."""
+    """Euler's step in ln S: a lognormal step, with the vol held at its first spot.
+
+    Near zero a vol can be huge, and if held for a whole step it would now and then
+    throw the share far past where it is small again. So a step's standard deviation is
+    at most 1, or that at today's spot. Short enough steps never meet this limit.
+    """
 
     bias, keeps_forward = "Euler", True
 
+    def __init__(self, trade: Trade, line: Timeline) -> None:
+        super().__init__(trade, line)
+        spot = np.array([trade.spot])
+        at_spot = [self._shocks(j, spot)[0] for j in range(len(self.lengths))]
+        self._largest = np.maximum(at_spot, 1.0)
+
     def step(self, j: int, states: Vector, normals: Vector) -> Vector:
+        move, _ = self._log_step(j, states, normals[0])
+        moved: Vector = states * np.exp(move)
+        return moved
+
+    def bridges(self, starts: Vector, normals: Vector) -> Bridges:
+        moves, shocks = np.empty((2, *starts.shape))
+        for j in range(len(starts)):
+            moves[j], shocks[j] = self._log_step(j, starts[j], normals[j])
+        return Bridges(moves, shocks)
+
+    def _log_step(
+        self, j: int, shares: Vector, normals: Vector
+    ) -> tuple[Vector, Vector]:
+        """The move in ln S on each path, and its standard deviation."""
+        shocks = np.minimum(self._shocks(j, shares), self._largest[j])
+        drift = self.trade.carry * self.lengths[j] - shocks**2 / 2
+        return drift + shocks * normals, shocks
+
+    def _shocks(self, j: int, shares: Vector) -> Vector:
         model, length = self.trade.model, self.lengths[j]
         assert isinstance(model, LocalVol)
-        alive, shocks = states > _WORTHLESS * self.trade.spot, np.zeros(len(states))
+        alive, shocks = shares > _WORTHLESS * self.trade.spot, np.zeros(len(shares))
         middle = self.line.times[j] - length / 2
-        shocks[alive] = model.at(states[alive], middle) * np.sqrt(length)
-        growth = self.trade.carry * length - shocks**2 / 2 + shocks * normals[0]
-        moved: Vector = states * np.exp(growth)
-        return moved
+        shocks[alive] = model.at(shares[alive], middle) * np.sqrt(length)
+        return shocks

@@ -172,6 +172,11 @@ def price(
         return least_squares(option, market, **early_exercise)
     streams, named = Streams(rng), _named_techniques(variance_reduction)
     chooses_steps = bool(chosen.bias) and steps is None and goal.paths is None
+    if chooses_steps and not (between or option.observations):
+        raise InputError(
+            "monitoring='discrete' watches at the end of each step, so the steps "
+            "cannot be chosen for a target; give steps, or give a Barrier its dates"
+        )
     steps = _steps(option, trade, chosen, steps, between)
     is_exact = not chosen.bias and (between or bool(option.observations))
     if trade.spot == 0 or trade.expiry == 0 or (trade.is_deterministic and is_exact):
@@ -269,7 +274,9 @@ def _steps(
         return max(least, STEPS_IF_BIASED)
     if isinstance(option, Asian):
         return max(least, steps_for_average(option, trade))
-    return steps_for_extreme(trade) if isinstance(option, Lookback) else least
+    if isinstance(option, Lookback):
+        return max(least, steps_for_extreme(trade))
+    return least
 
 
 def _dates(option: Option, trade: Trade, steps: int) -> list[Date]:

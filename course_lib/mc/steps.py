@@ -31,6 +31,16 @@ class Timeline(NamedTuple):
     observed: Vector
 
 
+class Bridges(NamedTuple):
+    """Within step j of path k, ln S is a Brownian bridge that rises by `moves[j, k]`.
+
+    Were its end not held, that rise would have the standard deviation `shocks[j, k]`.
+    """
+
+    moves: Vector
+    shocks: Vector
+
+
 class Process(ABC):
     """A model on a timeline: all that a simulation needs to know of it.
 
@@ -68,6 +78,10 @@ class Process(ABC):
         `normals` has a row for each draw. A step may have no length.
         """
 
+    def bridges(self, starts: Vector, normals: Vector) -> Bridges:
+        """What paths do within their steps, given a row of each for every step."""
+        raise UnsupportedError("continuous monitoring needs lognormal steps")
+
 
 @njit(cache=True, nogil=True)
 def exact_step(shares: Vector, drift: float, shock: float, normals: Vector) -> Vector:
@@ -96,6 +110,10 @@ class GeometricBrownian(Process):
 
     def step(self, j: int, states: Vector, normals: Vector) -> Vector:
         return exact_step(states, self.drift[j], self.shock[j], normals[0])
+
+    def bridges(self, starts: Vector, normals: Vector) -> Bridges:
+        shocks = np.repeat(self.shock[:, None], starts.shape[1], axis=1)
+        return Bridges(self.drift[:, None] + shocks * normals, shocks)
 
 
 class EulerBrownian(GeometricBrownian):
@@ -200,3 +218,12 @@ def shares_from(process: Process, normals: Vector) -> Vector:
     by_draw = normals[: draws_in(process)].reshape(process.draws, -1, count)
     states = walk(process, copies(process.start, count), by_draw.swapaxes(0, 1))
     return states if states.ndim == 2 else states[..., 0]
+
+
+def bridged_paths(
+    process: Process, normals: Vector, between: bool
+) -> tuple[Vector, Bridges | None]:
+    """Today's price above `shares_from`, and if asked the bridges `between` rows."""
+    shares = np.insert(shares_from(process, normals), 0, process.trade.spot, axis=0)
+    starts = shares[:-1]
+    return shares, process.bridges(starts, normals[: len(starts)]) if between else None

@@ -34,10 +34,10 @@ COVERAGE: dict[str, dict[str, set[str]]] = {
         "local vol": AT_EXPIRY | EARLY | {"Barrier", "dated Barrier"},
     },
     "trees": dict.fromkeys(("Black-Scholes", "Merton", "Kou"), AT_EXPIRY | EARLY),
-    # The bridges that watch a barrier or an extreme all the time need a constant vol.
-    "mc": {"Black-Scholes": ALL}
+    # The bridges that watch a barrier or an extreme all the time need lognormal steps.
+    "mc": {"Black-Scholes": ALL, "local vol": ALL}
     | dict.fromkeys(
-        ("Merton", "Kou", "Heston", "Bates", "local vol", "local vol with jumps"),
+        ("Merton", "Kou", "Heston", "Bates", "local vol with jumps"),
         ALL - {"Barrier", "Lookback"},
     ),
 }

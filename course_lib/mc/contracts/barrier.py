@@ -16,12 +16,13 @@ from course_lib.mc.estimators.importance import (
 from course_lib.mc.estimators.sampler import Control, Sampler
 from course_lib.mc.lognormal import LognormalOption
 from course_lib.mc.steps import (
+    Bridges,
     GeometricBrownian,
     Process,
+    bridged_paths,
     draws_in,
     forwards,
     knows_forwards,
-    lognormal_steps,
     shares_from,
 )
 from course_lib.numerics.trade import Trade
@@ -56,13 +57,15 @@ def watch_barrier(
     distances: Vector,
     times: Vector,
     rate: float,
-    bridge: tuple[Vector, Vector] | None,
+    side: float,
+    bridges: Bridges | None,
     normals: Vector,
 ) -> tuple[Vector, Vector]:
     """For each path, the chance of a hit, and today's value of 1 paid at the hit.
 
-    `distances` are in log price, on the safe side, at `times`. The `bridge` is each
-    step's drift and shock in that distance, to watch between dates from today on.
+    `distances` are in log price at `times`, above the barrier if `side` is +1 and below
+    it if -1. With `bridges` it is watched between them too, and a path's draw in
+    `normals` times the hit.
     """
     dates, count = distances.shape
     hit, paid, discount = np.zeros(count), np.zeros(count), np.exp(-rate * times)
@@ -75,12 +78,13 @@ def watch_barrier(
                 hit[k] = 1.0
             if hit[k] == 1 or start == math.inf or j == dates - 1:
                 break
-            if bridge is not None:
-                drift, shock = bridge[0][j], bridge[1][j]
-                end = start + drift + shock * normals[j, k]
-                interest, draw = rate * (times[j + 1] - times[j]), normals[dates - 1, k]
-                first_hit = (1 - hit[k]) * hit_probability(start, end, shock**2)
-                wait = discount_to_hit(start, end, shock**2, interest, draw)
+            if bridges is not None:
+                end = start + side * bridges.moves[j, k]
+                # A local vol may be 0, and the bridge is then a straight line.
+                variance = max(bridges.shocks[j, k] ** 2, 1e-300)
+                interest = rate * (times[j + 1] - times[j])
+                first_hit = (1 - hit[k]) * hit_probability(start, end, variance)
+                wait = discount_to_hit(start, end, variance, interest, normals[k])
                 hit[k] += first_hit
                 paid[k] += first_hit * discount[j] * wait
     return hit, paid
@@ -92,17 +96,18 @@ def barrier_sampler(
     """The share is a control. Under Black-Scholes, so is the option with no barrier."""
     side, times = 1.0 if option.is_down else -1.0, np.append(0.0, process.line.times)
     watched: slice | NDArray[np.intp] = slice(None)
-    bridge, note = None, f"barrier watched on {len(option.dates or times[1:])} dates"
+    note = f"barrier watched on {len(option.dates or times[1:])} dates"
     if option.dates:
-        watched = 1 + np.flatnonzero(process.line.observed)
+        watched, between = 1 + np.flatnonzero(process.line.observed), False
     elif between:
-        steps = lognormal_steps(process, "continuous monitoring")
-        bridge, note = (side * steps.drift, side * steps.shock), "bridge correction"
+        note = "bridge correction"
 
     def draw(normals: Vector) -> list[Vector]:
-        shares = np.insert(shares_from(process, normals), 0, trade.spot, axis=0)
+        shares, bridges = bridged_paths(process, normals, between)
         gaps = side * np.log(shares[watched] / option.barrier)
-        hit, paid = watch_barrier(gaps, times[watched], trade.rate, bridge, normals)
+        hit, paid = watch_barrier(
+            gaps, times[watched], trade.rate, side, bridges, normals[-1]
+        )
         vanilla = trade.discount * trade.payoff(shares[-1])
         if option.is_out:
             return [(1 - hit) * vanilla + option.rebate * paid, shares[-1]]

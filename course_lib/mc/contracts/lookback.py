@@ -1,4 +1,4 @@
-"""Lookback options on simulated paths, with the exact extreme between dates."""
+"""Lookback options on simulated paths, with the extreme between dates."""
 
 import math
 
@@ -13,11 +13,13 @@ from course_lib.mc.estimators.importance import (
 )
 from course_lib.mc.estimators.sampler import Sampler
 from course_lib.mc.steps import (
+    Bridges,
     GeometricBrownian,
     Process,
+    bridged_paths,
     draws_in,
-    lognormal_steps,
-    shares_from,
+    forwards,
+    knows_forwards,
 )
 from course_lib.numerics.normal import normal_cdf
 from course_lib.numerics.trade import Trade
@@ -32,23 +34,16 @@ def bridge_maximum(move: float, variance: float, uniform: float) -> float:
 
 @njit(cache=True, nogil=True)
 def peaks_between(
-    spot: float,
-    side: float,
-    drift: Vector,
-    shock: Vector,
-    shares: Vector,
-    normals: Vector,
+    starts: Vector, side: float, bridges: Bridges, normals: Vector
 ) -> Vector:
     """The highest (`side` = +1) or lowest (-1) price within each step of each path."""
-    steps, count = shares.shape
+    steps, count = starts.shape
     peaks = np.empty((steps, count))
     for j in range(steps):
         for k in range(count):
-            move = side * (drift[j] + shock[j] * normals[j, k])
-            peak = bridge_maximum(
-                move, shock[j] ** 2, normal_cdf(normals[steps + j, k])
-            )
-            peaks[j, k] = (shares[j - 1, k] if j else spot) * math.exp(side * peak)
+            move, variance = side * bridges.moves[j, k], bridges.shocks[j, k] ** 2
+            peak = bridge_maximum(move, variance, normal_cdf(normals[j, k]))
+            peaks[j, k] = starts[j, k] * math.exp(side * peak)
     return peaks
 
 
@@ -63,23 +58,24 @@ def lookback_sampler(
     """The extreme of a path's dates, and of the bridges `between` them if asked."""
     side, best = (1.0, np.max) if option.tracks_maximum else (-1.0, np.min)
     so_far, rows = option.extreme_so_far(trade.spot), draws_in(process)
-    bridge = lognormal_steps(process, "continuous monitoring") if between else None
 
     def draw(normals: Vector) -> list[Vector]:
-        shares = shares_from(process, normals)
+        shares, bridges = bridged_paths(process, normals, between)
         extremes = best(shares, axis=0, initial=so_far)
-        if bridge:
-            peaks = peaks_between(
-                trade.spot, side, bridge.drift, bridge.shock, shares, normals
-            )
+        if bridges:
+            peaks = peaks_between(shares[:-1], side, bridges, normals[rows:])
             extremes = best([extremes, *peaks], axis=0)
         level = shares[-1] - extremes if option.strike is None else extremes
-        return [trade.discount * trade.payoff(level)]
+        return [trade.discount * trade.payoff(level), shares[-1]]
 
-    note = "exact extremes" if between else f"extreme watched on {rows} dates"
-    sampler = Sampler(process, rows + between * rows, draw, notes=(note,))
+    drawn = "extremes of bridges" if process.bias else "exact extremes"
+    note = drawn if between else f"extreme watched on {rows} dates"
+    known = [forwards(process)[-1]]
+    sampler = Sampler(process, rows + between * rows, draw, known, notes=(note,))
     if not isinstance(process, GeometricBrownian):
-        return sampler
+        return sampler if knows_forwards(process) else sampler.without_controls()
     shifts = towards_final_shares(process, [best([so_far, trade.strike or so_far])])
     shifts += towards_large_values(process.shock, on_any_date=option.tracks_maximum)
-    return sampler.with_extras([lognormal.final_share(process)], shifts)
+    return sampler.without_controls().with_extras(
+        [lognormal.final_share(process)], shifts
+    )
