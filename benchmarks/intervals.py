@@ -40,9 +40,9 @@ def heston(seed: int) -> Case:
     return option, market, float(fourier.price(option, market, tol=1e-9 * strike))
 
 
-def elastic(seed: int) -> Case:
+def elastic(seed: int, skews: tuple[float, float] = (0.1, 1.0)) -> Case:
     """A put under dS = σ S^(1 - skew) dW from S = 1, and its price in closed form."""
-    low, high = [0.1, 0.1, 0.1, -1.5], [0.5, 1.0, 5.0, 1.0]
+    low, high = [0.1, skews[0], 0.1, -1.5], [0.5, skews[1], 5.0, 1.0]
     vol, skew, expiry, away = np.random.default_rng(seed).uniform(low, high).tolist()
     strike = math.exp(away * vol * math.sqrt(expiry))
     x = 1 / ((vol * skew) ** 2 * expiry)
@@ -95,6 +95,7 @@ ROWS = {
     # Euler's bias can take tens of thousands of steps to remove.
     "`mc.price`, Heston by Euler": Row(partial(mc.price, scheme="euler"), heston, 0.25),
     "`mc.price`, local vol": Row(mc.price, elastic),
+    "`mc.price`, steep local vol": Row(mc.price, partial(elastic, skews=(1, 4)), 0.25),
     "`mc.price`, barrier, local vol": Row(mc.price, barrier, 0.25),
     "`mc.price`, lookback, local vol": Row(mc.price, lookback, 0.25),
     "`mc.multilevel`, Heston": Row(mc.multilevel, heston),

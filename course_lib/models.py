@@ -156,7 +156,8 @@ class LocalVol(Checked, Model):
 
     `function(spots, time)` takes an array of spots and one time in years from today. It
     may have kinks and jumps in either. They are searched for, and steps land on them,
-    but an event that lasts less than a day can be missed.
+    but an event that lasts less than a day can be missed. So can a peak or dip in the
+    spot that is narrower than about a five-hundredth of a standard deviation.
 
     Examples
     --------

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 from numba import njit
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from course_lib import checks
 from course_lib.analytic.batch import Batch, batch_of, columns
@@ -64,7 +64,7 @@ def chain_vols(chain: Chain) -> Numbers:
     batch, quotes, shape = batch_of(chain)[0], chain.quotes["price"], chain.shape
     vols = vols_of(batch, quotes, shape)
     if not chain.lenient and np.isnan(vols).any():
-        raise _complaint(batch, quotes, vols)
+        raise impossible_quote("price", batch, quotes, np.isnan(vols))
     return chain.spread(vols)
 
 
@@ -81,11 +81,13 @@ def _fill_vols(signs: Vector, inputs: tuple[Vector, ...], vols: Vector) -> None:
         vols[i] = black_scholes_vol(at(signs, i), *row(inputs, i))
 
 
-def _complaint(batch: Batch, quotes: Numbers, vols: Vector) -> InputError:
-    """Say what is wrong with the first impossible quote."""
-    failed = np.flatnonzero(np.isnan(vols))
+def impossible_quote(
+    name: str, batch: Batch, quotes: Numbers, is_bad: NDArray[np.bool_]
+) -> InputError:
+    """Say what is wrong with the first bad quote."""
+    failed = np.flatnonzero(is_bad)
     sign, spot, strike, expiry, rate, dividend_yield, quote = (
-        float(np.broadcast_to(value, vols.shape).flat[failed[0]])
+        float(np.broadcast_to(value, is_bad.shape).flat[failed[0]])
         for value in (*batch[:-1], quotes)
     )
     share, cash = (
@@ -102,11 +104,11 @@ def _complaint(batch: Batch, quotes: Numbers, vols: Vector) -> InputError:
             f"{floor:.12g}, the value at every vol when the expiry or the spot is 0"
         )
     message = (
-        f"{checks.element_name('price', vols.shape, int(failed[0]))} must be "
+        f"{checks.element_name(name, is_bad.shape, int(failed[0]))} must be "
         f"{allowed}, got {quote!r}"
     )
-    if vols.ndim:
+    if is_bad.ndim:
         message += (
-            f'; on_error="nan" skips such quotes ({len(failed)} of {vols.size} here)'
+            f'; on_error="nan" skips such quotes ({len(failed)} of {is_bad.size} here)'
         )
     return (QuoteTooLow if quote < floor else QuoteTooHigh)(message)

@@ -122,7 +122,8 @@ def calibrate(
     fixed : list of str
         The parameters to keep as they are in `market`, such as ["kappa"].
     on_error : "raise" or "nan"
-        Whether a row with a missing value is an error, or is left out.
+        Whether a row with a missing value, or a price outside the no-arbitrage bounds,
+        is an error, or is left out.
 
     Examples
     --------

@@ -29,6 +29,8 @@ _DEFAULT_TOL = 1e-6
 # The coarsest grid's gap in the stretched coordinate, and its steps up to the last
 # expiry. Each of the others has half the gaps of the one before.
 _FIRST_GAP, _FIRST_STEPS, _GRIDS = 0.2, 16, 7
+# A narrow bump in the vol starts the run on a finer grid. This one takes 300 MB.
+_MOST_HALVINGS = 8
 # Extrapolated prices are of fourth order at best, and less where the vol has corners.
 _CONVERGENCE = Convergence(slowest=2, fastest=16)
 
@@ -48,11 +50,13 @@ def forward_problem(
 
 
 def forward_prices(
-    option: Option, market: Market, *, tol: float | None = None
+    option: Option, market: Market, *, tol: float | None = None, on_error: str = "raise"
 ) -> Result:
     """A chain of European options under a local vol, all from one march on each grid.
 
     `tol` is by default 1e-6 of the spot. The market's own numbers must not be columns.
+    With `on_error="nan"`, a row with a missing value gives NaN. A price that is not
+    well above `tol` says nothing of its implied vol.
 
     Examples
     --------
@@ -62,7 +66,7 @@ def forward_prices(
     array([[13.499,  2.906],
            [16.699,  6.04 ]])
     """
-    chain, vol = Chain(option, market), market.vol
+    chain, vol = Chain(option, market, on_error), market.vol
     if (
         not (isinstance(option, European) and isinstance(vol, LocalVol))
         or market.dividends
@@ -76,7 +80,9 @@ def forward_prices(
     rate = checks.number("rate", market.rate)
     carry = rate - checks.number("dividend_yield", market.dividend_yield)
     tol = checks.tolerance_or_size(tol) or _DEFAULT_TOL * spot
-    checks.numbers("expiry", option.expiry, above=0)
+    checks.column("expiry", option.expiry, above=0)
+    if 0 in chain.shape:
+        return Result(chain.spread(np.empty(chain.shape)), 0.0, "no contracts")
     batch = batch_of(chain)[0]
     sign, strike, expiry = np.broadcast_arrays(batch.sign, batch.strike, batch.expiry)
     x = strike / spot * np.exp(-carry * expiry)
@@ -92,6 +98,7 @@ def forward_prices(
             f"one jumps at {jumps[0]:g}; use course_lib.price"
         )
     changes: list[float] = []
+    error = math.inf
     on_grids = _calls(vol, spot, carry, x.ravel(), expiry.ravel(), tail)
     better = (richardson(*pair, order=2) for pair in pairwise(on_grids))
     for previous, calls in pairwise(better):
@@ -100,9 +107,11 @@ def forward_prices(
             values = np.maximum(calls.reshape(x.shape), np.maximum(1 - x, 0))
             values = unit * (values - (sign < 0) * (1 - x))
             return Result(chain.spread(values), error, "Dupire's forward equation")
+    reason = f"the best was {error:.1g}; ask for a larger tol, or"
+    if error == math.inf:
+        reason = "the vol has a peak or dip that is too narrow for these grids;"
     raise ConvergenceError(
-        f"tol={tol:g} was not reached: the best was {error:.1g}; ask for a larger tol, "
-        "or use course_lib.price"
+        f"tol={tol:g} was not reached: {reason} use course_lib.price"
     )
 
 
@@ -122,7 +131,8 @@ def _calls(
     # Steps are even in √t, since the kink spreads at that pace.
     roots = np.sqrt(ends)
     counts = np.ceil(_FIRST_STEPS * np.diff(roots) / roots[-1]).astype(int) + 1
-    for finer in 2 ** np.arange(_GRIDS):
+    first = vol.halvings(_FIRST_GAP)
+    for finer in 2 ** np.arange(first, min(first + _GRIDS, _MOST_HALVINGS + 1)):
         stretched = _FIRST_GAP / finer * np.arange(-below * finer, above * finer + 1)
         strikes = np.exp(width * np.sinh(stretched))
         levels = np.append(0, np.cumsum(counts * finer))

@@ -8,15 +8,10 @@ from course_lib.calibration.parameters import decoded, with_parameters
 from course_lib.checks import Complexes, Vector
 from course_lib.errors import (
     ConvergenceError,
-    InputError,
-    UnsupportedError,
 )
 from course_lib.fourier.claims import Claims
-from course_lib.market import CashDividend
 from course_lib.models import BlackScholes, Model
-from course_lib.numerics.calendar import pays_dividends
 from course_lib.numerics.chains import Chain
-from course_lib.options import European
 
 # Prices are good to this fraction of the cheapest quote, within these fractions of the
 # strike. A price of under ten times that error is too uncertain to have a vol.
@@ -31,24 +26,10 @@ class Misfit:
     def __init__(
         self, chain: Chain, quoted: str, names: list[str], roots: Vector
     ) -> None:
-        if not isinstance(chain.option, European):
-            raise UnsupportedError(
-                f"calibrate takes European options, got {type(chain.option).__name__}; "
-                "find their vols with implied_vol, and fit European options to those"
-            )
-        if pays_dividends(chain.market, chain.option.expiry, CashDividend):
-            raise UnsupportedError(
-                "calibrate takes no cash dividends, which leave no known "
-                "characteristic function; give each as a ProportionalDividend"
-            )
         self.claims, self.names, self.roots = Claims(chain), names, roots
         self.market, self.in_vols = chain.market, quoted == "vol"
         self.quotes = np.broadcast_to(chain.quotes["quotes"], chain.shape).ravel()
         self.batch, prices = self.claims.batch, self.quotes
-        if not np.all(self.batch.expiry * self.batch.spot > 0):
-            raise InputError(
-                "each expiry and spot must be above 0 to say anything of a model"
-            )
         self.linear = self.claims.shares + self.claims.cash
         if self.in_vols:
             # A call and a put share a vol, and the cheaper of them keeps its digits.

@@ -16,7 +16,7 @@ from course_lib.errors import CalibrationWarning, InputError, UnsupportedError, 
 from course_lib.market import Market
 from course_lib.models import LocalVol
 from course_lib.numerics.chains import without_vol
-from course_lib.options import European, Option
+from course_lib.options import Option
 
 # Each expiry adds at least this vol's variance to the last, so no local vol is zero.
 _LEAST_FORWARD_VOL = 0.01
@@ -107,10 +107,13 @@ class VolSurface:
         """The implied vol at k = ln(K/F)."""
         k = checks.numbers("log_moneyness", log_moneyness, above=-_FAR, below=_FAR)
         times = checks.numbers("expiry", expiry, above=0)
+        checks.common_shape(log_moneyness=k, expiry=times)
         return np.sqrt(self.variance_and_slopes(k, times)[0] / times)
 
     def local_vol(self, market: Market) -> LocalVol:
         """The local vol under which `market`'s European options have these vols."""
+        if not isinstance(market, Market):
+            raise InputError(f"market must be a Market(...), got {market!r}")
         if market.dividends or market.has_jumps:
             raise UnsupportedError(
                 "Dupire's formula takes no discrete dividends or jumps"
@@ -159,19 +162,13 @@ def fit_surface(
     """
     from scipy.optimize import least_squares
 
-    if not isinstance(option, European):
-        raise UnsupportedError("fit_surface takes the vols of European options")
     chain, weight = weighted_chain(
         option, without_vol(market), on_error, "vols", vols, weights, are_vols=True
     )
     if market.dividends:
         raise UnsupportedError("fit_surface takes a yield, but no discrete dividends")
     _, spot, strike, expiry, rate, income, _ = batch_of(chain)[0]
-    checks.numbers("expiry", expiry, above=0)
-    distances = (
-        np.log(strike / checks.numbers("spot", spot, above=0))
-        - (rate - income) * expiry
-    )
+    distances = np.log(strike / spot) - (rate - income) * expiry
     k, times, quoted = (
         np.broadcast_to(column, chain.shape).ravel()[weight > 0]
         for column in (distances, expiry, chain.quotes["vols"])

@@ -36,7 +36,7 @@ from course_lib.fd.core.solution import Solution, read_at
 from course_lib.fd.core.stability import stable_steps
 from course_lib.fd.core.time_steps import TimeSteps
 from course_lib.fd.fixed_grid import FixedGrid, fixed_problem
-from course_lib.fd.tolerance import most_promising, refined_prices
+from course_lib.fd.tolerance import FIRST_GAP, most_promising, refined_prices
 from course_lib.fd.two_dimensions.pricing import heston_price, heston_solution
 from course_lib.fd.two_dimensions.surface import HestonSolution
 from course_lib.fd.two_dimensions.two_shares import (
@@ -49,6 +49,7 @@ from course_lib.models import BlackScholes, Heston
 from course_lib.numerics.coverage import refusal
 from course_lib.numerics.refinement import at_least, error_of, first_within, richardson
 from course_lib.numerics.trade import Trade, trade_of
+from course_lib.numerics.vol_survey import SurveyedVol
 from course_lib.options import (
     American,
     Asian,
@@ -461,6 +462,8 @@ def _to_tolerance(option: Option, trade: Trade, tol: float, steps: TimeSteps) ->
     first = min(int(trade.deviation / 5), 2)
     # A step settles slowly if it holds more than a few jumps.
     first = max(first, int(expected_jumps(trade) / _JUMPS_ON_FIRST_GRID).bit_length())
+    if isinstance(trade.model, SurveyedVol):
+        first = max(first, trade.model.halvings(FIRST_GAP))
     reductions = (_reduction(option, trade, tail, moving) for moving in choices)
     runs = (refined_prices(reduction, steps, first) for reduction in reductions)
     # Over a long life an exercise boundary stands still, and its errors do not average.

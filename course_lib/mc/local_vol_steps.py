@@ -10,6 +10,8 @@ from course_lib.numerics.trade import Trade
 # A share that falls to this part of its spot stops moving. Nearer to zero, a vol that
 # grows as the share falls would overflow.
 _WORTHLESS = 1e-30
+# Below this, lag and overshoot can cancel on long steps and hide a bias that lasts.
+_LIMIT_FOR_ONE_STEP = 1.5
 
 
 class LocalVolEuler(Process):
@@ -17,7 +19,8 @@ class LocalVolEuler(Process):
 
     Near zero a vol can be huge, and if held for a whole step it would now and then
     throw the share far past where it is small again. So a step's standard deviation is
-    at most 1, or that at today's spot. Short enough steps never meet this limit.
+    limited to some L, though never to less than twice that at today's spot. Overshoots
+    then cost about L², and paths that lag about Δt / L², so L falls as Δt^¼.
     """
 
     bias, keeps_forward = "Euler", True
@@ -26,7 +29,8 @@ class LocalVolEuler(Process):
         super().__init__(trade, line)
         spot = np.array([trade.spot])
         at_spot = [self._shocks(j, spot)[0] for j in range(len(self.lengths))]
-        self._largest = np.maximum(at_spot, 1.0)
+        balanced = _LIMIT_FOR_ONE_STEP * (self.lengths / (trade.expiry or 1.0)) ** 0.25
+        self._largest = np.maximum(balanced, 2 * np.array(at_spot))
 
     def step(self, j: int, states: Vector, normals: Vector) -> Vector:
         move, _ = self._log_step(j, states, normals[0])

@@ -116,9 +116,9 @@ class Chain:
             # The methods check again, and one warning is enough.
             self.option = altered(option, _labels={})
             self.market = altered(market, _labels={})
-        self.complete = self._complete_rows()
-        if self.complete is not None:
-            self._keep(self.complete)
+        self.complete: NDArray[np.bool_] | None = None
+        if (rows := self._complete_rows()) is not None:
+            self.keep(rows)
 
     def _complete_rows(self) -> NDArray[np.bool_] | None:
         """Which rows have all their values, or None if all do."""
@@ -137,7 +137,11 @@ class Chain:
             complete = ~missing if complete is None else complete & ~missing
         return None if complete is None else np.broadcast_to(complete, self.shape)
 
-    def _keep(self, rows: NDArray[np.bool_]) -> None:
+    def keep(self, rows: NDArray[np.bool_]) -> None:
+        """Leave out all but these of the rows that remain."""
+        complete = np.zeros(self.full_shape, bool)
+        complete[... if self.complete is None else self.complete] = rows
+        self.complete = complete
         self.option = select(self.option, self.shape, rows)
         self.market = select(self.market, self.shape, rows)
         for name, quotes in self.quotes.items():

@@ -95,7 +95,7 @@ class Trade:
     def vol(self) -> float:
         """For what holds under Black-Scholes alone. Any other model is refused."""
         if not isinstance(self.model, BlackScholes):
-            raise UnsupportedError(f"this needs a constant vol, got {self.model}")
+            raise UnsupportedError("this needs a constant vol and no jumps")
         return self.model.vol
 
     def with_vol(self, vol: float) -> "Trade":

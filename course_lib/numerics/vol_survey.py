@@ -7,6 +7,7 @@ high vol, or misplace a jump alike, and then they would agree and all be wrong.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -14,6 +15,7 @@ from numpy.polynomial import chebyshev
 
 from course_lib.checks import Vector
 from course_lib.errors import InputError
+from course_lib.market import warn_of_percentages
 from course_lib.models import LocalVol
 
 # The scan in time is finer than a day. A shorter event can fall between two samples.
@@ -29,6 +31,9 @@ SAME_TIME = 1e-10
 _SCANNED_SPOTS, _LEAST_JUMP, _SAME_SPOT = 4001, 1e-5, 1e-11
 # A misplaced jump matters only on paths e^7 times as likely as those a grid leaves out.
 _SLIGHT = 7.0
+# A peak or dip in the spot counts if it is this part of the vol. The widths tried are
+# in scanned spots, and every run has a grid that is finer than the first.
+_LEAST_BUMP, _BUMP_WIDTHS = 0.02, (65, 33, 17, 9, 5, 3)
 
 # From times to a row of variances for each.
 Variances = Callable[[Vector], Vector]
@@ -47,11 +52,19 @@ class SurveyedVol(LocalVol):
     awkward : tuple of float
         Jumps for which a node is not enough: they move with time, or the share drifts
         across with no vol on one side.
+    narrowest : float
+        The width of its narrowest peak or dip, in asinh(ln(S / spot) / deviation). A
+        grid with wider gaps could miss it.
     """
 
     breaks: tuple[float, ...] = ()
     jumps: tuple[float, ...] = ()
     awkward: tuple[float, ...] = ()
+    narrowest: float = math.inf
+
+    def halvings(self, gap: float) -> int:
+        """How often to halve such a gap, for a grid to have a node on every bump."""
+        return math.ceil(math.log2(max(gap / self.narrowest, 1.0)))
 
     def periods(self, time: float, count: int) -> Vector:
         earlier = [end for end in self.breaks if end < time]
@@ -77,7 +90,9 @@ def surveyed_in_time(
     vol: LocalVol, spot: float, carry: float, expiry: float
 ) -> SurveyedVol:
     """The vol with its `breaks` up to `expiry`."""
-    probes = spot * np.exp(min(vol.deviation(expiry, spot) or 0.1, 0.7) * _PROBES)
+    deviation = vol.deviation(expiry, spot)
+    warn_of_percentages({"vol": float(f"{deviation / math.sqrt(expiry):.3g}")})
+    probes = spot * np.exp(min(deviation or 0.1, 0.7) * _PROBES)
     probes *= np.exp(carry * expiry * np.clip(np.sign(carry) * _PROBES / 3, 0, 1))
 
     def variances(times: Vector) -> Vector:
@@ -156,7 +171,7 @@ def _closed_in(
 def surveyed_in_spot(
     vol: SurveyedVol, spot: float, carry: float, expiry: float, tail: float
 ) -> SurveyedVol:
-    """The vol with its jumps, as far as the share goes with a chance of e^-tail."""
+    """The vol with its jumps and bumps, which paths reach with a chance of e^-tail."""
 
     def limits(tail: float) -> Vector:
         down, up = (vol.reach(expiry, tail, side, spot, carry) for side in (-1, 1))
@@ -164,23 +179,49 @@ def surveyed_in_spot(
 
     width = max(vol.deviation(expiry, spot), 1e-8)
     low, high = np.arcsinh(limits(tail) / width)
-    spots = spot * np.exp(width * np.sinh(np.linspace(low, high, _SCANNED_SPOTS)))
+    stretched, gap = np.linspace(low, high, _SCANNED_SPOTS, retstep=True)
+    spots = spot * np.exp(width * np.sinh(stretched))
     still, awkward = set[float](), set[float]()
+    widths = np.full(len(spots), math.inf)
     for start, end in pairwise([0.0, *vol.breaks, expiry]):
-        early, late = (start + part * (end - start) for part in (0.1, 0.9))
-        first, second = _jumps(vol, spots, early), _jumps(vol, spots, late)
+        times = [start + part * (end - start) for part in (0.1, 0.9)]
+        scans = [vol.at(spots, time) for time in times]
+        first, second = map(partial(_jumps, vol, spots), scans, times)
         still |= first.keys() & second.keys()
         awkward |= first.keys() ^ second.keys()
         awkward |= {place for place, lower in first.items() if carry and not lower}
-    if awkward:
+        widths = np.minimum(widths, _bump_widths(np.array(scans)))
+    narrowest = math.inf
+    if awkward or np.isfinite(widths).any():
         low, high = spot * np.exp(limits(max(tail - _SLIGHT, 3.0)))
         awkward = {place for place in awkward if low < place < high}
-    return replace(vol, jumps=tuple(sorted(still)), awkward=tuple(sorted(awkward)))
+        narrowest = gap * widths[(low < spots) & (spots < high)].min(initial=math.inf)
+    fixed, others = tuple(sorted(still)), tuple(sorted(awkward))
+    return replace(vol, jumps=fixed, awkward=others, narrowest=narrowest)
 
 
-def _jumps(vol: LocalVol, spots: Vector, time: float) -> dict[float, float]:
+def _bump_widths(scans: Vector) -> Vector:
+    """At each spot, the narrowest window that takes half off a peak or dip in a scan.
+
+    Opening and closing leave a slope or a single jump as it is.
+    """
+    from scipy.ndimage import grey_closing, grey_opening
+
+    def flattened(size: int) -> Vector:
+        filled = grey_closing(scans, (1, size), mode="nearest")
+        return np.asarray(filled - grey_opening(scans, (1, size), mode="nearest"))
+
+    widths, heights = np.full(scans.shape[1], math.inf), flattened(_BUMP_WIDTHS[0])
+    if (counts := heights > _LEAST_BUMP * scans).any():
+        for size in _BUMP_WIDTHS:
+            widths[(counts & (flattened(size) > heights / 2)).any(axis=0)] = size
+    return widths
+
+
+def _jumps(
+    vol: LocalVol, spots: Vector, vols: Vector, time: float
+) -> dict[float, float]:
     """Each jump and the lower vol beside it, by bisecting the gaps that stand out."""
-    vols = vol.at(spots, time)
     odd = abs(np.diff(vols, 3)) > _LEAST_JUMP * (vols[1:-2] + vols[2:-1])
     gaps = 1 + np.flatnonzero(odd)
     ends, values = spots[[gaps, gaps + 1],], vols[[gaps, gaps + 1],]

@@ -3,10 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
 from course_lib import (
+    AlignmentWarning,
     American,
     CalibrationWarning,
     CashDividend,
@@ -23,6 +25,8 @@ from course_lib import (
     price,
 )
 from course_lib.calibration import fit as fitting
+from course_lib.calibration import fit_surface
+from course_lib.errors import QuoteTooHigh, QuoteTooLow
 
 CHAIN = European("call", np.linspace(75, 125, 9), [[0.1], [0.4], [1], [3]])
 HESTON = Heston(0.06, 1.2, 0.09, 1.1, -0.75)
@@ -105,6 +109,42 @@ def test_a_bound_and_an_unfinished_search_are_warned_of(monkeypatch):
     monkeypatch.setattr(fitting, "_MOST_STEPS", 2)
     with pytest.warns(CalibrationWarning, match="not converged"):
         assert not calibrate(quotes, CHAIN, gentle).converged
+
+
+@pytest.mark.parametrize(
+    ("quote", "error"), [(0.0, QuoteTooLow), (150.0, QuoteTooHigh)]
+)
+def test_an_impossible_price_is_named_or_left_out(quote, error):
+    calls, start = European("call", [80, 90, 100, 110], 1), Market(100, 0.03, 0.5)
+    quotes = price(calls, replace(start, vol=0.2)).value.copy()
+    quotes[1] = quote
+    with pytest.raises(error, match=r"quotes\[1\] must be .* no-arbitrage"):
+        calibrate(quotes, calls, start, quoted="price")
+    unweighted = calibrate(quotes, calls, start, quoted="price", weights=[1, 0, 1, 1])
+    quotes[0] = np.nan
+    fit = calibrate(quotes, calls, start, quoted="price", on_error="nan")
+    assert np.isnan(fit.residuals).tolist() == [True, True, False, False]
+    assert [fit.market.vol, unweighted.market.vol] == pytest.approx([0.2] * 2, abs=1e-6)
+
+
+@pytest.mark.parametrize("fitter", [calibrate, fit_surface])
+def test_weights_in_another_order_get_a_warning(fitter):
+    vols = pd.Series([0.25, 0.22, 0.2, 0.19])
+    calls = European("call", [80, 90, 100, 110], 1)
+    with pytest.warns(AlignmentWarning, match="weights"):
+        fitter(vols, calls, Market(100, 0, 0.2), weights=vols.sort_values())
+
+
+@pytest.mark.parametrize("fitter", [calibrate, fit_surface])
+@pytest.mark.parametrize(
+    ("strikes", "expiry", "message"),
+    [([90, 100, 110], 180, "in years"), ([0.9, 1, 1.1], 0.5, "same units")],
+)
+def test_days_and_moneyness_are_named(fitter, strikes, expiry, message):
+    with pytest.raises(InputError, match=message):
+        fitter(
+            [0.22, 0.2, 0.19], European("call", strikes, expiry), Market(100, 0, 0.2)
+        )
 
 
 def test_missing_quotes_are_named_or_left_out():

@@ -15,6 +15,7 @@ from course_lib import (
     LocalVol,
     Market,
     MertonJumps,
+    UnitsWarning,
     fd,
     mc,
     price,
@@ -109,3 +110,41 @@ def test_a_jump_that_no_node_can_follow_needs_a_grid_of_your_own(function):
     with pytest.raises(ConvergenceError, match="jump near a spot of 90"):
         price(PUT, market)
     assert fd.price(PUT, market, space_steps=100, time_steps=10).error is None
+
+
+def dip(width):
+    def vol(spots, time):
+        return 0.25 - 0.2 * np.exp(-(((spots - 120) / width) ** 2))
+
+    return Market(100, 0.03, LocalVol(vol))
+
+
+@pytest.mark.parametrize("method", [price, forward_prices])
+def test_a_loose_tolerance_does_not_step_over_a_narrow_dip(method):
+    call, market = European("call", 100, 1), dip(0.5)
+    true = fd.price(call, market, space_steps=8000, time_steps=200, rannacher=2)
+    assert price(call, replace(market, vol=0.25)) - true > 0.2
+    assert method(call, market, tol=0.02) == approx(true, abs=0.02)
+
+
+def test_a_dip_that_is_narrower_still_is_resolved_or_refused():
+    call, market = European("call", 100, 1), dip(0.1)
+    true = fd.price(call, market, space_steps=40_000, time_steps=100, rannacher=2)
+    assert price(call, market, tol=0.01) == approx(true, abs=0.01)
+    with pytest.raises(ConvergenceError, match="too narrow"):
+        forward_prices(call, market, tol=0.01)
+
+
+@pytest.mark.parametrize("method", [price, forward_prices])
+def test_a_vol_in_percent_gets_a_warning(method):
+    market = Market(100, 0.03, LocalVol(lambda spots, time: 20))
+    with pytest.warns(UnitsWarning, match="did you mean 0.20"):
+        method(European("put", 100, 0.01), market, tol=0.1)
+
+
+def test_the_forward_equation_leaves_out_missing_rows_on_request():
+    local, constant = markets("a step")
+    puts = replace(PUT, strike=[np.nan, 105])
+    found = forward_prices(puts, local, tol=1e-3, on_error="nan").value
+    assert np.isnan(found[0]) and found[1] == approx(price(PUT, constant), abs=1e-3)
+    assert forward_prices(replace(PUT, strike=[]), local).value.shape == (0,)

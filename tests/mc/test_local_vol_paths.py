@@ -10,6 +10,7 @@ from benchmarks.intervals import highest_of_stopped_motion
 from course_lib import (
     Barrier,
     CashDividend,
+    European,
     InputError,
     LocalVol,
     Lookback,
@@ -81,6 +82,13 @@ def test_a_huge_vol_near_zero_throws_no_path_far():
     assert paths.max() < 9  # eight deviations
     found = mc.price(Lookback("call", 1, 1), brownian(1), target_error=4e-3, rng=1)
     assert abs(found - (highest_of_stopped_motion(1) - 1)) < 3 * found.std_error
+
+
+def test_a_steep_vol_has_a_small_bias_on_short_steps():
+    market = Market(100, 0.03, LocalVol(lambda spots, time: 0.2 * (100 / spots) ** 4))
+    found = mc.price(European("put", 80, 1), market, paths=20_000, steps=400, rng=1)
+    # By the noncentral chi-squared formula.
+    assert abs(found - 3.34116) < 3 * found.std_error
 
 
 def test_a_long_step_keeps_a_high_vol_that_is_the_same_everywhere():
