@@ -6,7 +6,8 @@ import sys
 
 import numpy as np
 import pytest
-from jupyter_client.manager import run_kernel
+from book_kernels import private_sockets
+from jupyter_client.manager import KernelManager
 
 from course_lib import American, European, InputError, Market, fd, mc, price, trees
 from course_lib.numerics import workload
@@ -63,21 +64,35 @@ def test_a_long_run_shows_progress_on_a_terminal_but_not_in_a_log_or_the_book(
     assert ("steps" in capsys.readouterr().err) == shown
 
 
-@pytest.mark.slow
-def test_a_notebook_shows_progress_only_if_it_is_live(monkeypatch):
+@pytest.fixture
+def kernel(monkeypatch):
     monkeypatch.delenv(workload.STATIC_PAGE_VARIABLE, raising=False)
+    with private_sockets() as settings:
+        manager = KernelManager(**settings)
+        manager.start_kernel()
+        client = manager.client()
+        try:
+            client.start_channels()
+            client.wait_for_ready(timeout=120)
+            yield client
+        finally:
+            client.stop_channels()
+            manager.shutdown_kernel(now=True)
+
+
+@pytest.mark.slow
+def test_a_notebook_shows_progress_only_if_it_is_live(kernel):
     code = (
         "from course_lib.numerics import workload; workload._QUIET_SECONDS = -1.0\n"
         "list(workload.chunks(10, 1, 'steps'))"
     )
-    with run_kernel() as kernel:
-        for live in (True, False):
-            messages = []
-            kernel.execute_interactive(
-                code, allow_stdin=live, output_hook=messages.append, timeout=120
-            )
-            text = "".join(message["content"].get("text", "") for message in messages)
-            assert ("steps" in text) == live
+    for live in (True, False):
+        messages = []
+        kernel.execute_interactive(
+            code, allow_stdin=live, output_hook=messages.append, timeout=120
+        )
+        text = "".join(message["content"].get("text", "") for message in messages)
+        assert ("steps" in text) == live
 
 
 @pytest.mark.slow

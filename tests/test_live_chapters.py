@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from nbclient import execute
+from book_kernels import run_notebook
 from nbclient.exceptions import CellExecutionError
 from nbformat.v4 import new_code_cell, new_notebook
 
@@ -35,7 +35,7 @@ def run_as_copied(code, folder, first=""):
         sources += [cell.source, f"get_ipython().views.leave({bound})\n"]
     sources.append("get_ipython().listings.check()")
     notebook = new_notebook(cells=[new_code_cell(source) for source in sources])
-    execute(notebook, cwd=str(folder), timeout=300)
+    run_notebook(notebook, folder)
     return [output for cell in notebook.cells for output in cell.outputs]
 
 

@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from book_contents import pages
+from book_kernels import run_notebook
 from jupyter_cache import get_cache
 from jupyter_cache.base import CacheBundleIn
 from myst_nb.core.read import (
@@ -15,7 +16,6 @@ from myst_nb.core.read import (
     read_myst_markdown_notebook,
     standard_nb_read,
 )
-from nbclient import execute
 from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
 from nbformat import NotebookNode
 from sphinx.application import Sphinx
@@ -68,8 +68,7 @@ def _executed(path: Path, notebook: NotebookNode, timeout: int) -> CacheBundleIn
     # A notebook that fails is left to MyST-NB, which runs it again and reports the
     # error.
     with suppress(CellExecutionError, CellTimeoutError, DeadKernelError):
-        execute(notebook, cwd=str(path.parent), timeout=timeout, record_timing=False)
-        return CacheBundleIn(notebook, str(path))
+        return CacheBundleIn(run_notebook(notebook, path.parent, timeout), str(path))
     return None
 
 

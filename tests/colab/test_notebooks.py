@@ -13,7 +13,7 @@ import nbformat
 import pytest
 from book_colab import standalone
 from book_contents import chapters
-from nbclient import execute
+from book_kernels import run_notebook
 
 from course_lib.installing import Repository, install_cell
 from tests.chapter_cells import code_of
@@ -33,7 +33,7 @@ def _as_in_a_notebook(monkeypatch):
 
 def outputs_of(notebook, folder):
     """Run a notebook in which no cell may fail or warn."""
-    done = execute(nbformat.from_dict(notebook), cwd=str(folder), timeout=300)
+    done = run_notebook(nbformat.from_dict(notebook), folder)
     outputs = [output for cell in done.cells for output in cell.get("outputs", [])]
     assert [output.text for output in outputs if output.get("name") == "stderr"] == []
     return outputs

@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from book_kernels import private_sockets
 from playwright.sync_api import expect
 
 pytestmark = pytest.mark.slow
@@ -17,7 +18,13 @@ CHAPTER = Path(__file__).parents[2] / "book" / "01-options-and-no-arbitrage.ipyn
 
 
 @pytest.fixture
-def lab_url(tmp_path):
+def kernel_options():
+    with private_sockets() as settings:
+        yield [f"--KernelManager.{name}={value}" for name, value in settings.items()]
+
+
+@pytest.fixture
+def lab_url(tmp_path, kernel_options):
     shutil.copy(CHAPTER, tmp_path)
     settings = tmp_path / "settings" / "@jupyterlab" / "notebook-extension"
     settings.mkdir(parents=True)
@@ -45,7 +52,7 @@ def lab_url(tmp_path):
     ]
     offline += ["--LabApp.extension_manager=readonly"]
     with subprocess.Popen(
-        command + offline,
+        command + offline + kernel_options,
         cwd=tmp_path,
         env=environment,
         stderr=subprocess.PIPE,
@@ -90,9 +97,8 @@ def test_a_slider_is_live_and_the_text_is_rendered(browser, lab_url):
         expect(target).to_contain_text(f"{label}.")
         expect(target).to_be_in_viewport()
 
-    expect(
-        page.locator(".jp-OutputArea [data-mime-type='application/vnd.jupyter.stderr']")
-    ).to_have_count(0)
+    errors = ".jp-OutputArea [data-mime-type='application/vnd.jupyter.stderr']"
+    assert page.locator(errors).all_inner_texts() == []
     text = "".join(page.locator(".jp-MarkdownCell .myst").all_inner_texts())
     assert (
         "What to remember" in text
