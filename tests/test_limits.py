@@ -3,6 +3,7 @@
 import signal
 import subprocess
 import sys
+from collections import defaultdict
 
 import numpy as np
 import pytest
@@ -80,19 +81,33 @@ def kernel(monkeypatch):
             manager.shutdown_kernel(now=True)
 
 
+NESTED_RUNS = """
+from course_lib.numerics import workload
+workload._QUIET_SECONDS = -1.0
+for _ in workload.chunks(2, workload.UPDATES_PER_CHUNK, "contracts"):
+    list(workload.chunks(2, workload.UPDATES_PER_CHUNK, "steps"))
+"""
+
+
 @pytest.mark.slow
-def test_a_notebook_shows_progress_only_if_it_is_live(kernel):
-    code = (
-        "from course_lib.numerics import workload; workload._QUIET_SECONDS = -1.0\n"
-        "list(workload.chunks(10, 1, 'steps'))"
-    )
-    for live in (True, False):
-        messages = []
+def test_a_notebook_shows_progress_only_if_it_is_live_and_keeps_none_of_it(kernel):
+    def lines_shown(live):
+        messages, lines = [], defaultdict(list)
         kernel.execute_interactive(
-            code, allow_stdin=live, output_hook=messages.append, timeout=120
+            NESTED_RUNS, allow_stdin=live, output_hook=messages.append, timeout=120
         )
-        text = "".join(message["content"].get("text", "") for message in messages)
-        assert ("steps" in text) == live
+        assert not {"stream", "error"} & {message["msg_type"] for message in messages}
+        for content in (message["content"] for message in messages):
+            if "data" in content:
+                name = content["transient"]["display_id"]
+                lines[name].append(content["data"]["text/plain"])
+        return list(lines.values())
+
+    assert lines_shown(live=False) == []
+    lines = lines_shown(live=True)
+    for unit, texts in zip(("steps", "contracts", "steps"), lines, strict=True):
+        assert all(unit in text for text in texts if text)
+        assert any(texts) and texts[-1] == ""
 
 
 @pytest.mark.slow

@@ -39,15 +39,41 @@ def check_size(
         )
 
 
+def _kernel() -> Any:
+    """The notebook's kernel, if that is where stderr goes."""
+    shell = "IPython" in sys.modules and sys.modules["IPython"].get_ipython()
+    return hasattr(sys.stderr, "set_parent") and getattr(shell, "kernel", None)
+
+
 def is_watched() -> bool:
     """Whether stderr is a terminal or a live notebook, and not a log or a batch run."""
     if os.environ.get(STATIC_PAGE_VARIABLE):
         return False
-    shell = "IPython" in sys.modules and sys.modules["IPython"].get_ipython()
-    if (kernel := getattr(shell, "kernel", None)) and hasattr(sys.stderr, "set_parent"):
+    if kernel := _kernel():
         # A front end offers to answer input(); nbconvert and its like do not.
         return bool(kernel.get_parent().get("content", {}).get("allow_stdin"))
     return hasattr(sys.stderr, "isatty") and sys.stderr.isatty()
+
+
+class _OutputLine:
+    """One line of a cell's output, which each write replaces.
+
+    A bar on stderr, once wiped, would leave an empty strip in the red of an error.
+    """
+
+    encoding = "utf-8"
+
+    def __init__(self) -> None:
+        from IPython.display import DisplayHandle
+
+        self._display: Any = DisplayHandle()  # type: ignore[no-untyped-call]
+        self._display.display({"text/plain": ""}, raw=True)
+
+    def write(self, text: str) -> None:
+        self._display.update({"text/plain": text.strip()}, raw=True)
+
+    def flush(self) -> None:
+        """Each write has already been sent."""
 
 
 class Progress:
@@ -67,12 +93,16 @@ class Progress:
         elif time.monotonic() - self._started > _QUIET_SECONDS and is_watched():
             from tqdm import tqdm
 
+            line = _OutputLine() if _kernel() else None
             self._bar = tqdm(
                 total=self.total,
                 initial=self.done,
                 unit=self.unit,
                 unit_scale=True,
                 leave=False,
+                file=line,
+                # A bar within another has a line of its own, and need not move down.
+                position=0 if line else None,
             )
 
     def __enter__(self) -> Self:
