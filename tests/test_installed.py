@@ -117,4 +117,9 @@ def test_the_wheel_prices_and_its_book_runs_and_builds(tmp_path):
 
     (alone := tmp_path / "downloads").mkdir()
     shutil.copy(book / "_build" / "html" / "notebooks" / f"{CHAPTER}.ipynb", alone)
-    run(scripts / "jupyter-execute", f"{CHAPTER}.ipynb", cwd=alone, PATH=path)
+    program = (
+        "import book_kernels, nbformat\n"
+        f"book_kernels.run_notebook(nbformat.read('{CHAPTER}.ipynb', 4), '.')"
+    )
+    extension = str(book / "book" / "_ext")
+    run(scripts / "python", "-c", program, cwd=alone, PATH=path, PYTHONPATH=extension)

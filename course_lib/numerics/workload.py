@@ -67,7 +67,7 @@ class _OutputLine:
         from IPython.display import DisplayHandle
 
         self._display: Any = DisplayHandle()  # type: ignore[no-untyped-call]
-        self._display.display({"text/plain": ""}, raw=True)
+        self._display.display({"text/plain": ""}, raw=True)  # type: ignore[no-untyped-call]
 
     def write(self, text: str) -> None:
         self._display.update({"text/plain": text.strip()}, raw=True)
