@@ -9,11 +9,8 @@ from numba import njit
 
 from course_lib.checks import Vector
 from course_lib.mc import lognormal
-from course_lib.mc.estimators.importance import (
-    towards_large_values,
-    towards_levels,
-)
-from course_lib.mc.estimators.sampler import Control, Sampler
+from course_lib.mc.estimators.importance import towards_large_values, towards_levels
+from course_lib.mc.estimators.sampler import Control, Sampler, forward_controlled
 from course_lib.mc.estimators.sampling import weighted_rows
 from course_lib.mc.lognormal import Lognormal, LognormalOption
 from course_lib.mc.steps import (
@@ -22,7 +19,6 @@ from course_lib.mc.steps import (
     Process,
     draws_in,
     forwards,
-    knows_forwards,
     shares_from,
 )
 from course_lib.models import BlackScholes
@@ -185,8 +181,9 @@ def asian_sampler(option: Asian, trade: Trade, process: Process) -> Sampler:
         level, mean = level_and_average(normals)
         return [trade.discount * trade.payoff(level), mean]
 
-    sampler = Sampler(process, average.rows, draw, [average.arithmetic_mean(process)])
-    if is_geometric or not knows_forwards(process):
+    expected = average.arithmetic_mean(process)
+    sampler = forward_controlled(process, average.rows, draw, expected)
+    if is_geometric:
         sampler = sampler.without_controls()
     if not isinstance(process, GeometricBrownian):
         steps = np.count_nonzero(process.lengths)

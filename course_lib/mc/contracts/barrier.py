@@ -13,7 +13,7 @@ from course_lib.mc.estimators.importance import (
     towards_large_values,
     towards_levels,
 )
-from course_lib.mc.estimators.sampler import Control, Sampler
+from course_lib.mc.estimators.sampler import Control, Sampler, forward_controlled
 from course_lib.mc.lognormal import LognormalOption
 from course_lib.mc.steps import (
     Bridges,
@@ -22,7 +22,6 @@ from course_lib.mc.steps import (
     bridged_paths,
     draws_in,
     forwards,
-    knows_forwards,
     shares_from,
 )
 from course_lib.numerics.trade import Trade
@@ -113,10 +112,10 @@ def barrier_sampler(
             return [(1 - hit) * vanilla + option.rebate * paid, shares[-1]]
         return [hit * vanilla + (1 - hit) * option.rebate * trade.discount, shares[-1]]
 
-    rows, known = draws_in(process) + 1, [forwards(process)[-1]]
-    sampler = Sampler(process, rows, draw, known, notes=(note,))
+    rows, forward = draws_in(process) + 1, forwards(process)[-1]
+    sampler = forward_controlled(process, rows, draw, forward, (note,))
     if not isinstance(process, GeometricBrownian):
-        return sampler if knows_forwards(process) else sampler.without_controls()
+        return sampler
     final, shock = lognormal.final_share(process), process.shock
     last = np.arange(len(times))[watched][-1]
     shifts = towards_final_shares(process, [trade.strike]) + towards_levels(

@@ -9,7 +9,7 @@ from course_lib.mc.estimators.importance import (
     towards_final_shares,
     towards_large_values,
 )
-from course_lib.mc.estimators.sampler import Control, Sampler
+from course_lib.mc.estimators.sampler import Control, Sampler, forward_controlled
 from course_lib.mc.heston_steps import HestonQE
 from course_lib.mc.lognormal import LognormalOption
 from course_lib.mc.steps import (
@@ -57,9 +57,7 @@ def european_sampler(trade: Trade, process: Process) -> Sampler:
         )
         return [trade.discount * trade.payoff(shares), shares]
 
-    sampler = Sampler(process, rows, draw, [forward])
-    if not knows_forwards(process):
-        sampler = sampler.without_controls()
+    sampler = forward_controlled(process, rows, draw, forward)
     if not isinstance(process, GeometricBrownian):
         return sampler
     shifts = towards_final_shares(process, trade.payoff.breakpoints)

@@ -11,7 +11,7 @@ from course_lib.mc.estimators.importance import (
     towards_final_shares,
     towards_large_values,
 )
-from course_lib.mc.estimators.sampler import Sampler
+from course_lib.mc.estimators.sampler import Sampler, forward_controlled
 from course_lib.mc.steps import (
     Bridges,
     GeometricBrownian,
@@ -19,7 +19,6 @@ from course_lib.mc.steps import (
     bridged_paths,
     draws_in,
     forwards,
-    knows_forwards,
 )
 from course_lib.numerics.normal import normal_cdf
 from course_lib.numerics.trade import Trade
@@ -70,10 +69,10 @@ def lookback_sampler(
 
     drawn = "extremes of bridges" if process.bias else "exact extremes"
     note = drawn if between else f"extreme watched on {rows} dates"
-    known = [forwards(process)[-1]]
-    sampler = Sampler(process, rows + between * rows, draw, known, notes=(note,))
+    forward = forwards(process)[-1]
+    sampler = forward_controlled(process, rows + between * rows, draw, forward, (note,))
     if not isinstance(process, GeometricBrownian):
-        return sampler if knows_forwards(process) else sampler.without_controls()
+        return sampler
     shifts = towards_final_shares(process, [best([so_far, trade.strike or so_far])])
     shifts += towards_large_values(process.shock, on_any_date=option.tracks_maximum)
     return sampler.without_controls().with_extras(

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from course_lib.checks import Vector
-from course_lib.mc.steps import Process
+from course_lib.mc.steps import Process, knows_forwards
 
 
 class Control(Protocol):
@@ -71,3 +71,18 @@ class Sampler(NamedTuple):
     def without_controls(self) -> "Sampler":
         """The same payoffs, with nothing to regress them on."""
         return self._replace(draw=lambda normals: self.draw(normals)[:1], known=())
+
+
+def forward_controlled(
+    process: Process,
+    rows: int,
+    draw: Callable[[Vector], list[Vector]],
+    mean: float,
+    notes: tuple[str, ...] = (),
+) -> Sampler:
+    """A sampler with one control, whose `mean` was worked out from the forwards.
+
+    The control is dropped if the steps miss the forwards, as it would bias the price.
+    """
+    sampler = Sampler(process, rows, draw, [mean], notes=notes)
+    return sampler if knows_forwards(process) else sampler.without_controls()
