@@ -1,7 +1,8 @@
 """Finite differences: a space operator, a θ and an exercise rule, in one march.
 
-`pricing` is the front door. It asks a module of `contracts` for a `Problem`, on a
-`fixed_grid` or on ever finer ones up to a `tolerance`, and `core` solves that.
+`pricing` is the front door. It prices `on_one_grid`, which `fixed_grid` lays out, or on
+ever finer ones up to a `tolerance`. A module of `contracts` gives the `Problem` on each
+grid, and `core` solves that.
 """
 
 from course_lib.fd.core.grids import log_grid, shishkin_grid, sinh_grid, uniform_grid

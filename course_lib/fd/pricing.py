@@ -1,6 +1,5 @@
 """The front door: a price, a whole solution, or a problem to take apart."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any, overload
@@ -12,31 +11,16 @@ from course_lib import checks
 from course_lib.analytic.deterministic import deterministic_price
 from course_lib.baskets import Basket, MultiMarket
 from course_lib.errors import InputError, UnsupportedError, warn_if_given
-from course_lib.fd.contracts.asian import arithmetic_reduction, geometric_reduction
-from course_lib.fd.contracts.barrier import barrier_reduction, plain_part
-from course_lib.fd.contracts.jumps import expected_jumps
-from course_lib.fd.contracts.lookback import lookback_reduction
-from course_lib.fd.contracts.reduction import (
-    EDGES_SHARE,
-    Reduction,
-    tail_exponent,
-    with_vol_jumps,
-)
-from course_lib.fd.contracts.vanilla import (
-    Crossing,
-    node_motions,
-    vanilla_reduction,
-)
-from course_lib.fd.core.grids import share_steps
-from course_lib.fd.core.operators import central_operator, upwind_operator
+from course_lib.fd.contracts.parts import parts_of
+from course_lib.fd.contracts.vanilla import Crossing
 from course_lib.fd.core.problem import Problem
-from course_lib.fd.core.rollback import check_grid_size, todays_prices, whole_solution
+from course_lib.fd.core.rollback import check_grid_size, whole_solution
 from course_lib.fd.core.schemes import Scheme
-from course_lib.fd.core.solution import Solution, read_at
-from course_lib.fd.core.stability import stable_steps
+from course_lib.fd.core.solution import Solution
 from course_lib.fd.core.time_steps import TimeSteps
 from course_lib.fd.fixed_grid import FixedGrid, fixed_problem
-from course_lib.fd.tolerance import FIRST_GAP, most_promising, refined_prices
+from course_lib.fd.on_one_grid import price_on_grid, with_stable_steps
+from course_lib.fd.tolerance import price_to_tolerance
 from course_lib.fd.two_dimensions.pricing import heston_price, heston_solution
 from course_lib.fd.two_dimensions.surface import HestonSolution
 from course_lib.fd.two_dimensions.two_shares import (
@@ -45,33 +29,14 @@ from course_lib.fd.two_dimensions.two_shares import (
     basket_solution,
 )
 from course_lib.market import Market
-from course_lib.models import BlackScholes, Heston
+from course_lib.models import Heston
 from course_lib.numerics.coverage import refusal
-from course_lib.numerics.refinement import at_least, error_of, first_within, richardson
+from course_lib.numerics.refinement import at_least
 from course_lib.numerics.trade import Trade, trade_of
-from course_lib.numerics.vol_survey import SurveyedVol
-from course_lib.options import (
-    American,
-    Asian,
-    Barrier,
-    European,
-    Lookback,
-    Option,
-    PathDependent,
-)
+from course_lib.options import Option, PathDependent
 from course_lib.results import Result
 
 _DEFAULT_RELATIVE_TOL = 1e-6
-# On one fixed grid an exotic's edges lie about four standard deviations out.
-_FIXED_TAIL = 9.0
-# When the drift covers this many standard deviations, no affordable grid stops central
-# differences ringing.
-_DRIFT_ALONE = 200
-# A run stops on an error that allows for the worst of an exercise boundary, and is
-# typically 30 times too large. Away from the boundary, where the time value is over
-# this fraction of the money involved, the stated error is less by this factor.
-_LITTLE_TIME_VALUE, _WORST_OVER_STATED = 1e-3, 5.0
-_JUMPS_ON_FIRST_GRID = 50
 
 
 def price(
@@ -172,17 +137,16 @@ def price(
     if exact := _without_a_grid(option, trade):
         warn_if_given(f"this needs no grid ({exact.method})", **settings)
         return exact
-    parts = _parts(option, trade)
+    known, parts = parts_of(option, trade)
     if all(value is None for value in settings.values()):
         reason = "a run to a tolerance always extrapolates; give a grid's size"
         warn_if_given(reason, extrapolate=extrapolate)
         each = (tol or _DEFAULT_RELATIVE_TOL * trade.scale) / len(parts)
-        result = _sum([_to_tolerance(*part, each, steps.damped()) for part in parts])
+        solved = [price_to_tolerance(*part, each, steps.damped()) for part in parts]
         today = trade.dates[0].time == 0 and trade.dates[0].exercise_after
-        return at_least(
-            float(trade.payoff(trade.spot)) if today else trade.least_value, result
-        )
-    result = _sum([_on_fixed_grid(*part, fixed, steps, twice) for part in parts])
+        least = float(trade.payoff(trade.spot)) if today else trade.least_value
+        return at_least(least, _sum(known, solved))
+    result = _sum(known, [price_on_grid(*part, fixed, steps, twice) for part in parts])
     # Between nodes a cubic can dip below the payoff.
     return at_least(trade.least_value, result) if trade.is_american else result
 
@@ -361,7 +325,7 @@ def solve(  # type: ignore[misc]
     )  # fmt: skip
     check_grid_size(fixed.size[0] + 1, fixed.size[1], surface=True)
     build = partial(fixed_problem, trade)
-    return whole_solution(build(_stable(fixed, build, steps.scheme)), steps)
+    return whole_solution(build(with_stable_steps(fixed, build, steps.scheme)), steps)
 
 
 def _vanilla_trade(option: Option, market: Market) -> Trade:
@@ -407,135 +371,11 @@ def _check_kept_parts(problem: Problem) -> None:
 def _without_a_grid(option: Option, trade: Trade) -> Result | None:
     if trade.is_deterministic:
         return deterministic_price(option, trade)
-    if isinstance(option, Barrier) and not option.dates and option.is_hit(trade.spot):
-        value = option.rebate if option.is_out else plain_part(trade)
-        if option.is_out or isinstance(trade.model, BlackScholes):
-            return Result(value, 1e-15 * value, "barrier already hit")
-    return None
+    known, parts = parts_of(option, trade)
+    return None if parts else Result(known, 1e-15 * known, "barrier already hit")
 
 
-def _parts(option: Option, trade: Trade) -> list[tuple[Option, Trade]]:
-    """What needs a grid. With no formula, a knock-in's plain option does too."""
-    knocks_in = isinstance(option, Barrier) and not option.is_out
-    if not knocks_in or isinstance(trade.model, BlackScholes):
-        return [(option, trade)]
-    assert isinstance(option, Barrier)
-    european = European(option.kind, option.strike, option.expiry)
-    dates = tuple(date._replace(observed=0) for date in trade.dates)
-    plain = european, replace(trade, dates=dates)
-    is_hit = not option.dates and option.is_hit(trade.spot)
-    return [plain] if is_hit else [(option, trade), plain]
-
-
-def _sum(results: list[Result]) -> Result:
+def _sum(known: float, results: list[Result]) -> Result:
     errors = [float(result.error) for result in results if result.error is not None]
-    total = sum(float(result) for result in results)
+    total = known + sum(float(result) for result in results)
     return Result(total, sum(errors) if errors else None, results[0].method)
-
-
-def _reduction(option: Option, trade: Trade, tail: float, moving: bool) -> Reduction:
-    if isinstance(option, Barrier):
-        return barrier_reduction(option, trade, tail, moving)
-    if isinstance(option, Lookback):
-        return lookback_reduction(option, trade, tail)
-    if not isinstance(option, Asian):
-        return vanilla_reduction(trade, tail, moving)
-    if option.average == "geometric":
-        return geometric_reduction(option, trade, tail)
-    return arithmetic_reduction(option, trade, tail, moving)
-
-
-def _to_tolerance(option: Option, trade: Trade, tol: float, steps: TimeSteps) -> Result:
-    trade = with_vol_jumps(trade, tail := tail_exponent(trade, tol))
-    # Moving nodes take away the drift, which is what another operator is chosen for.
-    central = steps.scheme.operator is central_operator
-    dated = isinstance(option, Barrier) and option.dates
-    if dated or not isinstance(option, PathDependent):
-        choices = node_motions(trade, central)
-    else:
-        choices = [central]
-        if central and abs(trade.carry) * trade.expiry > _DRIFT_ALONE * trade.deviation:
-            name = f"upwind {steps.scheme.name}"
-            upwind = Scheme(upwind_operator, steps.scheme.theta, 0, 1, name)
-            steps = replace(steps, scheme=upwind)
-    # At a huge variance the coarsest grids can agree before they have converged.
-    first = min(int(trade.deviation / 5), 2)
-    # A step settles slowly if it holds more than a few jumps.
-    first = max(first, int(expected_jumps(trade) / _JUMPS_ON_FIRST_GRID).bit_length())
-    if isinstance(trade.model, SurveyedVol):
-        first = max(first, trade.model.halvings(FIRST_GAP))
-    reductions = (_reduction(option, trade, tail, moving) for moving in choices)
-    runs = (refined_prices(reduction, steps, first) for reduction in reductions)
-    # Over a long life an exercise boundary stands still, and its errors do not average.
-    margin = min(max(trade.deviation, 1.0), 3.0) if trade.is_american else 1.0
-    result = first_within(tol, most_promising(runs), margin)
-    error = max(error_of(result), EDGES_SHARE * tol)
-    is_plain = isinstance(trade.model, BlackScholes) and not trade.drops
-    at_boundary = (
-        0 < trade.least_value > float(result) - _LITTLE_TIME_VALUE * trade.scale
-    )
-    if is_plain and isinstance(option, American) and not at_boundary:
-        error /= _WORST_OVER_STATED
-    return replace(result, error=error)
-
-
-def _stable(
-    fixed: FixedGrid, build: Callable[[FixedGrid], Problem], scheme: Scheme
-) -> FixedGrid:
-    """The grid with the time steps that an explicit scheme needs, unless given."""
-    if fixed.time_steps is None and scheme.theta < 0.5:
-        # Levels are rounded to the dates, so more steps can be spaced less evenly.
-        while (needed := stable_steps(build(fixed), scheme)) > fixed.size[1]:
-            fixed = replace(fixed, time_steps=needed)
-    return fixed
-
-
-def _on_fixed_grid(
-    option: Option, trade: Trade, fixed: FixedGrid, steps: TimeSteps, extrapolate: bool
-) -> Result:
-    if isinstance(option, PathDependent):
-        value, problem, finer = _exotic_on_grid(option, trade, fixed, steps)
-    else:
-        value, problem, finer = _vanilla_on_grid(trade, fixed, steps)
-    if not extrapolate:
-        return Result(value, None, steps.describe(problem))
-    more_steps = replace(finer(), time_steps=steps.refinement * (len(problem.taus) - 1))
-    fine = _on_fixed_grid(option, trade, more_steps, steps, False)
-    best = richardson(value, float(fine), steps.scheme.space_order)
-    return Result(best, abs(best - float(fine)), f"{fine.method}, extrapolated")
-
-
-def _vanilla_on_grid(
-    trade: Trade, fixed: FixedGrid, steps: TimeSteps
-) -> tuple[float, Problem, Callable[[], FixedGrid]]:
-    build = partial(fixed_problem, trade)
-    problem = build(_stable(fixed, build, steps.scheme))
-    assert problem.frame is not None
-    spots = problem.frame.spots
-    if not spots[0] <= trade.spot <= spots[-1]:
-        raise InputError(
-            f"spot must lie on the grid, from {spots[0]:g} to {spots[-1]:g}, got "
-            f"{trade.spot:g}"
-        )
-    value = float(read_at(spots, todays_prices(problem, steps), trade.spot))
-    return value, problem, partial(fixed.halved, spots)
-
-
-def _exotic_on_grid(
-    option: Option, trade: Trade, fixed: FixedGrid, steps: TimeSteps
-) -> tuple[float, Problem, Callable[[], FixedGrid]]:
-    if fixed.grid is not None or fixed.s_min or fixed.s_max or fixed.equation == "heat":
-        raise InputError(
-            "a path-dependent option has its own grid: leave out grid, s_min, s_max "
-            "and equation"
-        )
-    reduction = _reduction(option, trade, _FIXED_TAIL, moving=False)
-
-    def build(fixed: FixedGrid) -> Problem:
-        counts = share_steps(reduction.breaks, fixed.size[1])
-        return reduction.on_grid(fixed.size[0], counts, fixed.spacing)
-
-    problem = build(_stable(fixed, build, steps.scheme))
-    prices, today = todays_prices(problem, steps), np.array([reduction.today])
-    value = float(reduction.read(problem.nodes, prices, today)[0])
-    return value, problem, partial(replace, fixed, space_steps=2 * fixed.size[0])

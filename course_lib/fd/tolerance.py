@@ -3,19 +3,39 @@
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from itertools import count, islice, pairwise
 
 import numpy as np
 
 from course_lib.checks import Vector
 from course_lib.errors import ConvergenceError
-from course_lib.fd.contracts.reduction import Reduction
+from course_lib.fd.contracts.jumps import expected_jumps
+from course_lib.fd.contracts.parts import reduction_of
+from course_lib.fd.contracts.reduction import (
+    EDGES_SHARE,
+    Reduction,
+    tail_exponent,
+    with_vol_jumps,
+)
+from course_lib.fd.contracts.vanilla import node_motions
 from course_lib.fd.core.grids import Spacing, even, short_at_both_ends, stretched
+from course_lib.fd.core.operators import central_operator, upwind_operator
 from course_lib.fd.core.problem import Problem
 from course_lib.fd.core.rollback import todays_prices
+from course_lib.fd.core.schemes import Scheme
 from course_lib.fd.core.stability import stable_steps
 from course_lib.fd.core.time_steps import TimeSteps
-from course_lib.numerics.refinement import Convergence, error_of, richardson
+from course_lib.models import BlackScholes
+from course_lib.numerics.refinement import (
+    Convergence,
+    error_of,
+    first_within,
+    richardson,
+)
+from course_lib.numerics.trade import Trade
+from course_lib.numerics.vol_survey import SurveyedVol
+from course_lib.options import American, Barrier, Option, PathDependent
 from course_lib.results import Result
 
 # The finest grid that a tolerance may call for: some seconds of work.
@@ -36,6 +56,51 @@ _FIRST_CHANGE = 0.25
 # at an exercise boundary jumps about, and can be as large as the last change.
 _REGULAR = Convergence(slowest=2, fastest=16, memory=3)
 _FREE_BOUNDARY = Convergence(slowest=1.5, fastest=8, memory=3)
+# When the drift covers this many standard deviations, no affordable grid stops central
+# differences ringing.
+_DRIFT_ALONE = 200
+# A run stops on an error that allows for the worst of an exercise boundary, and is
+# typically 30 times too large. Away from the boundary, where the time value is over
+# this fraction of the money involved, the stated error is less by this factor.
+_LITTLE_TIME_VALUE, _WORST_OVER_STATED = 1e-3, 5.0
+_JUMPS_ON_FIRST_GRID = 50
+
+
+def price_to_tolerance(
+    option: Option, trade: Trade, tol: float, steps: TimeSteps
+) -> Result:
+    """One part of a contract, on grids that are chosen and refined to suit it."""
+    trade = with_vol_jumps(trade, tail := tail_exponent(trade, tol))
+    # Moving nodes take away the drift, which is what another operator is chosen for.
+    central = steps.scheme.operator is central_operator
+    dated = isinstance(option, Barrier) and option.dates
+    if dated or not isinstance(option, PathDependent):
+        choices = node_motions(trade, central)
+    else:
+        choices = [central]
+        if central and abs(trade.carry) * trade.expiry > _DRIFT_ALONE * trade.deviation:
+            name = f"upwind {steps.scheme.name}"
+            upwind = Scheme(upwind_operator, steps.scheme.theta, 0, 1, name)
+            steps = replace(steps, scheme=upwind)
+    # At a huge variance the coarsest grids can agree before they have converged.
+    first = min(int(trade.deviation / 5), 2)
+    # A step settles slowly if it holds more than a few jumps.
+    first = max(first, int(expected_jumps(trade) / _JUMPS_ON_FIRST_GRID).bit_length())
+    if isinstance(trade.model, SurveyedVol):
+        first = max(first, trade.model.halvings(FIRST_GAP))
+    reductions = (reduction_of(option, trade, tail, moving) for moving in choices)
+    runs = (refined_prices(reduction, steps, first) for reduction in reductions)
+    # Over a long life an exercise boundary stands still, and its errors do not average.
+    margin = min(max(trade.deviation, 1.0), 3.0) if trade.is_american else 1.0
+    result = first_within(tol, most_promising(runs), margin)
+    error = max(error_of(result), EDGES_SHARE * tol)
+    is_plain = isinstance(trade.model, BlackScholes) and not trade.drops
+    at_boundary = (
+        0 < trade.least_value > float(result) - _LITTLE_TIME_VALUE * trade.scale
+    )
+    if is_plain and isinstance(option, American) and not at_boundary:
+        error /= _WORST_OVER_STATED
+    return replace(result, error=error)
 
 
 def grid_sizes(

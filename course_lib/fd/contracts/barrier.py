@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from course_lib.analytic.black_scholes import black_scholes
 from course_lib.checks import Vector
 from course_lib.fd.contracts.reduction import (
     Reduction,
@@ -21,7 +20,6 @@ from course_lib.fd.core.grids import Focus, with_nodes_at
 from course_lib.fd.core.problem import Boundary, Problem
 from course_lib.fd.core.smoothing import cubic, cubic_averages
 from course_lib.fd.core.variables import Variables, share_variables
-from course_lib.models import BlackScholes
 from course_lib.numerics.trade import Trade
 from course_lib.options import Barrier
 
@@ -29,21 +27,16 @@ from course_lib.options import Barrier
 def barrier_reduction(
     option: Barrier, trade: Trade, tail: float, moving: bool
 ) -> Reduction:
-    """The option's equation. Only a barrier that has dates can use `moving` nodes."""
+    """The option's equation, or a knock-in's less that of the plain option.
+
+    Only a barrier that has dates can use `moving` nodes.
+    """
     at_hit, at_expiry = (option.rebate, 0.0) if option.is_out else (0.0, option.rebate)
     if option.dates:
         knock_out = _watched_on_dates(option, trade, tail, moving, at_hit, at_expiry)
     else:
         knock_out = _always_watched(option, trade, tail, at_hit, at_expiry)
-    if option.is_out:
-        return knock_out
-    return knock_out._replace(factor=-1.0, offset=plain_part(trade))
-
-
-def plain_part(trade: Trade) -> float:
-    """The plain option's formula, or 0 where a grid of its own must supply it."""
-    has_formula = isinstance(trade.model, BlackScholes)
-    return black_scholes(*trade.formula_inputs) if has_formula else 0.0
+    return knock_out if option.is_out else knock_out._replace(factor=-1.0)
 
 
 def _always_watched(
