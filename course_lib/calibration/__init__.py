@@ -3,10 +3,11 @@
 from course_lib.calibration.fit import Fit, calibrate
 from course_lib.calibration.forward import forward_prices
 from course_lib.calibration.model_free import implied_forward, model_free_variance
-from course_lib.calibration.surface import VolSurface, fit_surface
+from course_lib.calibration.surface import FittedSurface, VolSurface, fit_surface
 
 __all__ = [
     "Fit",
+    "FittedSurface",
     "VolSurface",
     "calibrate",
     "fit_surface",

@@ -1,7 +1,7 @@
 """A smooth surface of implied vols with no arbitrage, and its local vol."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -130,6 +130,24 @@ class VolSurface:
         return LocalVol(function)
 
 
+@dataclass(frozen=True, eq=False)
+class FittedSurface(VolSurface):
+    """A `VolSurface` with its distance from the quotes that it was fitted to.
+
+    Its local vol gives back the surface, and so misses the quotes by as much.
+
+    Attributes
+    ----------
+    residuals : array
+        Surface less quote, as decimal vols. NaN for a quote left out.
+    rms_error : float
+        The root of the weighted mean of the squared residuals.
+    """
+
+    residuals: Vector = field(repr=False)
+    rms_error: float
+
+
 def dupire(k: Vector, w: Vector, w_k: Vector, w_kk: Vector, w_t: Vector) -> Vector:
     """The local variance, from the total variance w and its derivatives at k."""
     convexity = (1 - k * w_k / (2 * w)) ** 2 - w_k**2 * (1 / w + 1 / 4) / 4 + w_kk / 2
@@ -147,18 +165,21 @@ def fit_surface(
     *,
     weights: ArrayLike | None = None,
     on_error: str = "raise",
-) -> VolSurface:
+) -> FittedSurface:
     """The `VolSurface` that is nearest to a chain's implied vols, by least squares.
 
-    The arguments are those of `calibrate`. The market gives only the forwards.
+    The arguments are those of `calibrate`. The market gives only the forwards. Every
+    expiry gets the same shape of smile, which may not suit the quotes: look at the
+    `residuals`.
 
     Examples
     --------
     >>> from course_lib import European, Market
     >>> chain = European("call", [80, 100, 120], [[0.5], [1]])
     >>> vols = [[0.26, 0.2, 0.17], [0.25, 0.21, 0.18]]
-    >>> fit_surface(vols, chain, Market(spot=100, rate=0)).tilt < 0
-    True
+    >>> surface = fit_surface(vols, chain, Market(spot=100, rate=0))
+    >>> round(surface.tilt, 2), round(surface.rms_error, 4)
+    (-0.55, 0.0012)
     """
     from scipy.optimize import least_squares
 
@@ -199,4 +220,11 @@ def fit_surface(
     best = least_squares(residuals, start, bounds=(low, high))
     if not best.success:
         warn("the surface's fit has not converged", CalibrationWarning)
-    return surface(best.x)
+    found = surface(best.x)
+    fitted = found.vol(distances, expiry)
+    misses = np.broadcast_to(fitted - chain.quotes["vols"], chain.shape)
+    rms_error = math.sqrt(2 * best.cost / np.sum(roots**2))
+    return FittedSurface(
+        expiries, found.variances, found.tilt, found.size, found.decay,
+        np.array(chain.spread(misses)), rms_error,
+    )  # fmt: skip

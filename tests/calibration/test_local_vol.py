@@ -1,5 +1,6 @@
 """From quotes to a local vol, and from a local vol to prices by three methods."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -124,6 +125,22 @@ def test_a_surface_is_recovered_from_its_own_vols(weight):
     vols[0, 0] = np.nan
     found = fit_surface(vols, chain, PLAIN, weights=weight, on_error="nan")
     assert (found.tilt, found.size, found.decay) == approx((-0.6, 1.2, 0.45), rel=1e-3)
+
+
+def test_a_surface_says_how_far_it_lies_from_quotes_that_have_an_arbitrage():
+    strikes, times = np.linspace(80, 120, 5), np.array([[0.5], [1]])
+    # The variance falls with time. Two strikes have no weight, and one lacks a quote.
+    vols = np.array([[0.4] * 5, [0.2, 0.2, np.nan, 0.2, 0.9]])
+    weights = np.outer([3, 1], [1, 1, 0, 1, 0])
+    calls, market = European("call", strikes, times), Market(100, 0)
+    found = fit_surface(vols, calls, market, weights=weights, on_error="nan")
+    misses = found.vol(np.log(strikes / 100), times) - vols
+    assert found.residuals == approx(misses, nan_ok=True)
+    mean_square = np.nansum(weights * misses**2) / weights.sum()
+    assert found.rms_error == approx(math.sqrt(mean_square))
+    # At best the later vol is the earlier one over √2: one least-squares unknown.
+    earlier = (3 * 0.4 + 0.2 / math.sqrt(2)) / (3 + 1 / 2)
+    assert found.residuals[0] == approx([earlier - 0.4] * 5, abs=1e-3)
 
 
 @settings(max_examples=60, deadline=None, derandomize=True)
