@@ -47,6 +47,7 @@ sphinx:
     autodoc_mock_imports: [nbgrader]
     napoleon_use_param: false
     napoleon_use_rtype: false
-    napoleon_use_ivar: true
+    # As parameters are shown. Otherwise "low, high" is read as a type and a name.
+    napoleon_custom_sections: [[Attributes, params_style]]
     # The types in NumPy-style docstrings are words, and not links.
     nitpick_ignore_regex: [["py:(class|obj)", ".*"]]

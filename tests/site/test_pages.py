@@ -94,3 +94,10 @@ def test_the_index_leads_from_each_term_of_the_glossary_to_its_section(site):
     terms = parsed(site / "book" / "glossary.html").select("article dt")
     assert set(index) == {term.get_text() for term in terms}
     assert index["Arbitrage"] == "01-options-and-no-arbitrage.html#no-free-money"
+
+
+def test_the_api_page_keeps_attributes_that_share_a_description(site):
+    page = parsed(site / "book" / "api.html")
+    fit = page.find(id="course_lib.Fit").parent.select_one(".field-list").get_text()
+    assert "parameters, std_errors (dict)" in fit
+    assert re.findall(r"\w+ \([\w, ]+,\)", page.get_text()) == []
