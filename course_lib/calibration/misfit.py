@@ -6,9 +6,7 @@ from course_lib.analytic.european import european_greeks, european_price
 from course_lib.analytic.implied import vols_of
 from course_lib.calibration.parameters import decoded, with_parameters
 from course_lib.checks import Complexes, Vector
-from course_lib.errors import (
-    ConvergenceError,
-)
+from course_lib.errors import ConvergenceError
 from course_lib.fourier.claims import Claims
 from course_lib.models import BlackScholes, Model
 from course_lib.numerics.chains import Chain

@@ -134,10 +134,12 @@ def price(
     twice = extrapolate is not None and checks.flag("extrapolate", extrapolate)
     settings |= {"rannacher": rannacher, "extrapolate": twice or None}
     tol = checks.tolerance_or_size(tol, **settings)
-    if exact := _without_a_grid(option, trade):
-        warn_if_given(f"this needs no grid ({exact.method})", **settings)
-        return exact
+    if trade.is_deterministic:
+        return _without_a_grid(deterministic_price(option, trade), settings)
     known, parts = parts_of(option, trade)
+    if not parts:
+        hit = Result(known, 1e-15 * known, "barrier already hit")
+        return _without_a_grid(hit, settings)
     if all(value is None for value in settings.values()):
         reason = "a run to a tolerance always extrapolates; give a grid's size"
         warn_if_given(reason, extrapolate=extrapolate)
@@ -368,11 +370,9 @@ def _check_kept_parts(problem: Problem) -> None:
         )
 
 
-def _without_a_grid(option: Option, trade: Trade) -> Result | None:
-    if trade.is_deterministic:
-        return deterministic_price(option, trade)
-    known, parts = parts_of(option, trade)
-    return None if parts else Result(known, 1e-15 * known, "barrier already hit")
+def _without_a_grid(exact: Result, settings: dict[str, Any]) -> Result:
+    warn_if_given(f"this needs no grid ({exact.method})", **settings)
+    return exact
 
 
 def _sum(known: float, results: list[Result]) -> Result:

@@ -42,7 +42,7 @@ from course_lib.results import Result
 MOST_UPDATES = 1e9
 # The coarsest: its gap in the stretched coordinate, and the fewest gaps; its time steps
 # in all, and the fewest between two dates.
-FIRST_GAP, _FEWEST_GAPS = 0.07, 28
+_FIRST_GAP, _FEWEST_GAPS = 0.07, 28
 _FIRST_STEPS, _FEWEST_STEPS = 32, 4
 # Rounding on the coarsest grid, relative to the price. It doubles with the steps.
 _ROUNDING = 1e-14
@@ -87,7 +87,7 @@ def price_to_tolerance(
     # A step settles slowly if it holds more than a few jumps.
     first = max(first, int(expected_jumps(trade) / _JUMPS_ON_FIRST_GRID).bit_length())
     if isinstance(trade.model, SurveyedVol):
-        first = max(first, trade.model.halvings(FIRST_GAP))
+        first = max(first, trade.model.halvings(_FIRST_GAP))
     reductions = (reduction_of(option, trade, tail, moving) for moving in choices)
     runs = (refined_prices(reduction, steps, first) for reduction in reductions)
     # Over a long life an exercise boundary stands still, and its errors do not average.
@@ -108,7 +108,7 @@ def grid_sizes(
 ) -> Iterator[tuple[int, list[int], Spacing]]:
     """Arguments for `Reduction.on_grid`, each with half the gaps of the last."""
     low, high = stretched(np.array([reduction.low, reduction.high]), reduction.foci)
-    gap = FIRST_GAP * math.sqrt(len(reduction.foci))
+    gap = _FIRST_GAP * math.sqrt(len(reduction.foci))
     steps, breaks = max(math.ceil((high - low) / gap), _FEWEST_GAPS), reduction.breaks
     shares = [(end - start) / breaks[-1] for start, end in pairwise(breaks)]
     pairs = (math.ceil(_FIRST_STEPS / 2 * math.sqrt(share)) for share in shares)
