@@ -24,8 +24,10 @@ from course_lib import (
     integral,
 )
 from course_lib.checks import Vector
-from course_lib.market import Dividend
-from course_lib.options import KINDS, KNOCKS, Option
+from course_lib.contracts.barriers import KNOCKS
+from course_lib.contracts.contract import Option
+from course_lib.contracts.options import KINDS
+from course_lib.markets.dividends import DiscreteDividend
 
 VANILLA = ("european", "american", "bermudan")
 WITH_DIVIDENDS = tuple(f"{family} with dividends" for family in VANILLA)
@@ -174,7 +176,9 @@ def _heston(rng: np.random.Generator, vol: float) -> Heston:
     return Heston(vol**2, kappa, long_run**2, xi, rng.uniform(-0.95, 0.7))
 
 
-def _dividends(rng: np.random.Generator, spot: float, expiry: float) -> list[Dividend]:
+def _dividends(
+    rng: np.random.Generator, spot: float, expiry: float
+) -> list[DiscreteDividend]:
     """One to six, each up to 8% of the spot; one in five is proportional."""
     draws = rng.random((rng.integers(1, 7), 3)).tolist()
     return [

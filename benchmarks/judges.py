@@ -19,7 +19,7 @@ from course_lib import (
     fd,
     trees,
 )
-from course_lib.options import Option
+from course_lib.contracts.contract import Option
 
 Pricer = Callable[..., Result]
 

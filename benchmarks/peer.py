@@ -15,7 +15,7 @@ from course_lib import (
     Lookback,
     Market,
 )
-from course_lib.options import Option
+from course_lib.contracts.contract import Option
 from course_lib.pricing import best_trade
 
 # QuantLib counts in whole days. Every contract is therefore rescaled in time to expire

@@ -24,7 +24,7 @@ from course_lib import (
     price,
     trees,
 )
-from course_lib.options import Option
+from course_lib.contracts.contract import Option
 
 MARKET, PUT, EUROPEAN_PUT = (
     Market(36, 0.06, 0.2),

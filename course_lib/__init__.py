@@ -2,8 +2,11 @@
 
 from course_lib import analytic, fd, fourier, integral, mc, trees
 from course_lib import old_paths as old_paths
-from course_lib.baskets import Basket, MultiMarket
 from course_lib.calibration import Fit, calibrate
+from course_lib.contracts.barriers import Barrier, DoubleBarrier
+from course_lib.contracts.baskets import Basket
+from course_lib.contracts.options import American, Bermudan, Custom, Digital, European
+from course_lib.contracts.path_dependent import Asian, Lookback
 from course_lib.diagnosis import why_nan
 from course_lib.errors import (
     AlignmentWarning,
@@ -16,19 +19,13 @@ from course_lib.errors import (
     UnsupportedError,
 )
 from course_lib.implied_volatility import implied_vol
-from course_lib.jumps import KouJumps, MertonJumps
-from course_lib.market import CashDividend, Market, ProportionalDividend
-from course_lib.models import Heston, LocalVol
-from course_lib.options import (
-    American,
-    Asian,
-    Barrier,
-    Bermudan,
-    Custom,
-    Digital,
-    European,
-    Lookback,
-)
+from course_lib.markets.curves import Curve
+from course_lib.markets.dividends import CashDividend, ProportionalDividend
+from course_lib.markets.market import Market
+from course_lib.markets.multi_market import MultiMarket
+from course_lib.models.heston import Heston
+from course_lib.models.jumps import KouJumps, MertonJumps
+from course_lib.models.local_vol import LocalVol
 from course_lib.pricing import price
 from course_lib.results import Bounds, Estimate, Greeks, Result
 from course_lib.sensitivities import greeks
@@ -44,8 +41,10 @@ __all__ = [
     "CalibrationWarning",
     "CashDividend",
     "ConvergenceError",
+    "Curve",
     "Custom",
     "Digital",
+    "DoubleBarrier",
     "Estimate",
     "European",
     "Fit",

@@ -6,15 +6,18 @@ from functools import cache
 
 import numpy as np
 
+from course_lib.checks import altered
+from course_lib.contracts.barriers import Barrier
+from course_lib.contracts.contract import Option
+from course_lib.contracts.path_dependent import Lookback
 from course_lib.errors import InputError
-from course_lib.market import Market
-from course_lib.models import BlackScholes, Heston, LocalVol
-from course_lib.numerics.chains import altered
-from course_lib.numerics.trade import Trade
-from course_lib.numerics.vol_survey import SurveyedVol
-from course_lib.options import Barrier, Lookback, Option
+from course_lib.markets.market import Market
+from course_lib.models.black_scholes import BlackScholes
+from course_lib.models.heston import Heston
+from course_lib.models.local_vol import LocalVol
 from course_lib.pricing import Pricer, best_trade
 from course_lib.results import Greeks
+from course_lib.trade.trade import Trade
 
 
 def derivatives(
@@ -183,7 +186,7 @@ def _feature_width(option: Option, trade: Trade, vol: float) -> float:
         return 0.0
     vol = vol or trade.deviation / math.sqrt(trade.expiry)
     width = min(vol * math.sqrt(_first_date(trade)), 0.5)
-    if isinstance(model := trade.model, SurveyedVol):
+    if isinstance(model := trade.model, LocalVol):
         # A change in the vol leaves no kink in the price, as the contract's dates do.
         own = (d.time for d in trade.dates if d.time and d.time not in model.breaks)
         width = min(model.deviation(next(own, trade.expiry), trade.spot) or width, 0.5)

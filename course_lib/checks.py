@@ -2,6 +2,7 @@
 field.
 """
 
+import copy
 import datetime
 import difflib
 import math
@@ -11,16 +12,18 @@ import reprlib
 from collections.abc import Collection, Mapping
 from dataclasses import fields
 from decimal import Decimal
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from course_lib.errors import InputError
+from course_lib.errors import InputError, UnitsWarning, warn
 
 Vector: TypeAlias = NDArray[np.float64]
 Complexes: TypeAlias = NDArray[np.complexfloating[Any, Any]]
 Numbers: TypeAlias = float | Vector
+
+_LARGEST_PLAUSIBLE = {"vol": 5.0, "rate": 1.0, "dividend_yield": 1.0}
 
 
 def element_name(field: str, shape: tuple[int, ...], flat_index: int) -> str:
@@ -189,6 +192,28 @@ def times(field: str, value: object) -> tuple[float, ...]:
     return tuple(sorted(checked.tolist()))
 
 
+def one_each(field: str, value: object, **limits: float) -> Vector:
+    """Check a list with a number for each share."""
+    array = numbers(field, value, False, **limits)
+    if not isinstance(array, np.ndarray) or array.ndim != 1 or not array.size:
+        raise InputError(
+            f"{field} must be a list with a number for each share, got "
+            f"{reprlib.repr(value)}"
+        )
+    return array
+
+
+def for_each(field: str, value: object, shares: int, **limits: float) -> Vector:
+    """Check a number for each of so many shares, or one for them all."""
+    array = numbers(field, value, False, **limits)
+    if np.shape(array) not in ((), (shares,)):
+        raise InputError(
+            f"{field} must have one number for each of the {shares} shares, got "
+            f"{reprlib.repr(np.asarray(array).tolist())}"
+        )
+    return one_each(field, np.full(shares, array))
+
+
 def count(field: str, value: object, *, at_least: int = 1) -> int:
     """Check a whole number. A float such as 1e6 will do."""
     checked = number(field, value)
@@ -245,6 +270,28 @@ def common_shape(**arrays: Numbers | None) -> tuple[int, ...]:
         raise InputError(f"these shapes do not broadcast together: {listed}") from None
 
 
+def warn_of_percentages(fields: Mapping[str, Numbers]) -> None:
+    """Warn of each vol, rate or yield, or list of them, that is implausibly large."""
+    for field, value in fields.items():
+        limit = _LARGEST_PLAUSIBLE.get(field.removesuffix("s"))
+        if limit and largest(value) > limit:
+            index = int(np.abs(value).argmax())
+            name, given = element_name(field, np.shape(value), index), np.ravel(value)
+            meant = round(given[index] / 100, 10)
+            warn(
+                f"{name}={given[index]:g} means {100 * given[index]:g}% a year; did "
+                f"you mean {np.format_float_positional(meant, min_digits=2)}?",
+                UnitsWarning,
+            )
+
+
+def largest(value: Numbers) -> float:
+    """The largest size among the numbers, or NaN if one is missing."""
+    if isinstance(value, np.ndarray):
+        return float(max(value.max(initial=0.0), -value.min(initial=0.0)))
+    return abs(value)
+
+
 class Checked:
     """Base of the frozen inputs: stores cleaned fields, and compares by value even when
     they are arrays.
@@ -274,3 +321,13 @@ class Checked:
 
     def __hash__(self) -> int:
         return hash(self._key())
+
+
+_Input = TypeVar("_Input", bound=Checked)
+
+
+def altered(original: _Input, **fields: object) -> _Input:
+    """A copy with other values, known to be valid: no check or warning is repeated."""
+    changed = copy.copy(original)
+    vars(changed).update(fields)
+    return changed

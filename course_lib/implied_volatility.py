@@ -12,7 +12,11 @@ from numpy.typing import ArrayLike
 from course_lib import checks
 from course_lib.analytic.implied import chain_vols
 from course_lib.analytic.implied_deviation import black_scholes_vol
-from course_lib.checks import Numbers
+from course_lib.checks import Numbers, altered
+from course_lib.contracts.barriers import Barrier
+from course_lib.contracts.contract import Option
+from course_lib.contracts.options import Vanilla
+from course_lib.contracts.path_dependent import Asian
 from course_lib.errors import (
     ConvergenceError,
     InputError,
@@ -22,11 +26,10 @@ from course_lib.errors import (
 )
 from course_lib.integral.pricer import LEAST_DEVIATION, has_own_greeks
 from course_lib.integral.sensitivities import price_and_vega
-from course_lib.market import Market
-from course_lib.numerics.chains import Chain, altered, without_vol
-from course_lib.numerics.trade import Trade
-from course_lib.options import Asian, Barrier, Option, Vanilla
+from course_lib.markets.market import Market
+from course_lib.numerics.chains import Chain, without_vol
 from course_lib.pricing import Pricer, best_trade, with_best_prices
+from course_lib.trade.trade import Trade
 
 # Beyond this standard deviation of the log price, a price no longer tells one vol from
 # another.

@@ -15,6 +15,7 @@ MOVED = {
     "fd.operators": "fd.core.operators",
     "fd.stepping": "fd.core.time_steps",
     "fd.tridiagonal": "fd.core.tridiagonal",
+    "heston": "models.riccati",
     "mc.barrier": "mc.contracts.barrier",
     "mc.early.schedule": "mc.early.exercise_dates",
     "mc.lookback": "mc.contracts.lookback",

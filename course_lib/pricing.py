@@ -10,20 +10,25 @@ import numpy as np
 from course_lib import analytic, checks, fd
 from course_lib.analytic.pricer import chain_price
 from course_lib.basket_pricing import basket_price
-from course_lib.baskets import Basket, MultiMarket
+from course_lib.contracts.baskets import Basket
+from course_lib.contracts.contract import Option
+from course_lib.contracts.options import Digital
 from course_lib.errors import ConvergenceError, UnsupportedError
 from course_lib.fourier.pricer import chain_price as fourier_price
 from course_lib.integral.pricer import needs_grid, trade_price
 from course_lib.integral.region import has_boundary
-from course_lib.market import CashDividend, Market
-from course_lib.models import BlackScholes, Heston
-from course_lib.numerics.calendar import pays_dividends
-from course_lib.numerics.chains import Chain, is_single
+from course_lib.markets.dividends import CashDividend, pays_dividends
+from course_lib.markets.market import Market
+from course_lib.markets.multi_market import MultiMarket
+from course_lib.models.black_scholes import BlackScholes
+from course_lib.models.heston import Heston
+from course_lib.numerics.chains import Chain
 from course_lib.numerics.coverage import contract_name, methods_for, require
 from course_lib.numerics.refinement import DEFAULT_TOL
-from course_lib.numerics.trade import Trade, trade_of
-from course_lib.options import Digital, Option
+from course_lib.numerics.trade import trade_of
 from course_lib.results import Result
+from course_lib.trade.deal import is_single
+from course_lib.trade.trade import Trade
 
 Pricer = Callable[[Option, Market], float]
 _Answer = TypeVar("_Answer")
@@ -124,7 +129,7 @@ def by_transform(option: Option, market: Market) -> bool:
 
 def has_transform(option: Option, market: Market) -> bool:
     """Whether a Fourier transform can price the contract."""
-    has_cash = pays_dividends(market, option.expiry, CashDividend)
+    has_cash = pays_dividends(market.dividends, option.expiry, CashDividend)
     return "fourier" in methods_for(option, market) and not has_cash
 
 

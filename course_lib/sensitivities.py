@@ -5,20 +5,19 @@ from functools import partial
 
 from course_lib.analytic.pricer import chain_greeks
 from course_lib.basket_pricing import basket_greeks
-from course_lib.baskets import Basket, MultiMarket
 from course_lib.bumping import bumped_greeks
+from course_lib.contracts.barriers import Barrier
+from course_lib.contracts.baskets import Basket
+from course_lib.contracts.contract import Option
+from course_lib.contracts.options import European
 from course_lib.errors import ConvergenceError, UnsupportedError
 from course_lib.fd.greeks import greeks_of
 from course_lib.fourier.pricer import chain_greeks as fourier_greeks
 from course_lib.integral.pricer import has_own_greeks, needs_grid
 from course_lib.integral.sensitivities import greeks as integral_greeks
-from course_lib.market import Market
+from course_lib.markets.market import Market
+from course_lib.markets.multi_market import MultiMarket
 from course_lib.numerics.chains import Chain
-from course_lib.options import (
-    Barrier,
-    European,
-    Option,
-)
 from course_lib.pricing import best_trade, with_best_prices
 from course_lib.results import Greeks
 

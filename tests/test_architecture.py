@@ -13,11 +13,9 @@ import course_lib
 PACKAGE = Path(course_lib.__file__).parent
 METHODS = {"fourier", "fd", "trees", "mc", "integral"}
 LAYERS = """
-    errors checks results payoffs options jumps heston models market baskets
-    numerics analytic
+    errors checks results contracts models markets trade numerics analytic
     fourier integral fd trees mc basket_pricing pricing
-    bumping sensitivities implied_volatility
-    diagnosis
+    bumping sensitivities implied_volatility diagnosis
     calibration old_paths __init__ published notebook installing homework book_copy cli
 """.split()  # noqa: SIM905
 PUBLIC = [

@@ -21,7 +21,7 @@ from course_lib import (
     price,
     trees,
 )
-from course_lib.options import Vanilla
+from course_lib.contracts.options import Vanilla
 
 
 def contracts(kind, expiry):

@@ -13,14 +13,15 @@ from course_lib import (
     Market,
     ProportionalDividend,
 )
-from course_lib.numerics.calendar import Date
-from course_lib.numerics.trade import trade_of
+from course_lib.contracts.events import Dividend, Exercise, Fixing, Settlement
+from course_lib.trade.calendar import Date
+from course_lib.trade.deal import deal_of
 
 MARKET = Market(100, 0.05, 0.25)
 
 
 def payoff_of(function, **settings):
-    return trade_of(Custom(function, 1, **settings), MARKET).payoff
+    return deal_of(Custom(function, 1, **settings), MARKET).trades[0].payoff
 
 
 @pytest.mark.parametrize(
@@ -39,7 +40,7 @@ def payoff_of(function, **settings):
 def test_the_survey_finds_the_shape(function, kinks, jumps, powers):
     payoff = payoff_of(function)
     assert payoff.kinks == pytest.approx(kinks, rel=1e-11)
-    assert payoff.jumps == pytest.approx(jumps, rel=1e-13)
+    assert payoff.discontinuities == pytest.approx(jumps, rel=1e-13)
     assert payoff.powers == pytest.approx(powers, abs=0.1)
 
 
@@ -74,12 +75,15 @@ def test_the_calendar_merges_what_falls_on_one_date():
         CashDividend(1.5, 9),
     ]
     market = Market(100, 0.05, 0.2, dividends=dividends)
-    assert trade_of(Bermudan("put", 100, [0.3, 1]), market).dates == (
-        Date(0.3, 0.75, 3, exercise_after=True),
-        Date(1, exercise_after=True),
+    drop, right = Dividend(keep=0.75, cash=3), Exercise()
+
+    def dates_of(option):
+        return deal_of(option, market).trades[0].dates
+
+    assert dates_of(Bermudan("put", 100, [0.3, 1])) == (
+        Date(0.3, (drop, right)),
+        Date(1, (Settlement(),)),
     )
-    assert trade_of(American("put", 100, 1), market).dates[0] == (
-        Date(0.3, 0.75, 3, exercise_before=True, exercise_after=True)
-    )
-    asian = Asian("put", 100, 1, fixings=[0, 0.3, 0.3])
-    assert [date.observed for date in trade_of(asian, market).dates] == [1, 2, 0]
+    assert dates_of(American("put", 100, 1))[0] == Date(0.3, (right, drop, right))
+    fixings = dates_of(Asian("put", 100, 1, fixings=[0, 0.3, 0.3]))
+    assert [date.events.count(Fixing()) for date in fixings] == [1, 2, 0]

@@ -8,9 +8,9 @@ normal tail underflows, so the two are multiplied together through Mills' ratio.
 import math
 
 from course_lib.analytic.black_scholes import black_scholes
+from course_lib.contracts.barriers import Barrier
 from course_lib.numerics.normal import mills_ratio, normal_cdf, normal_pdf
-from course_lib.numerics.trade import Trade
-from course_lib.options import Barrier
+from course_lib.trade.trade import Trade
 
 
 def hit_and_above(level: float, barrier: float, drift: float) -> float:

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from course_lib.checks import Numbers, Vector
-from course_lib.numerics.calendar import fraction_kept
+from course_lib.markets.dividends import fraction_kept
 from course_lib.numerics.chains import Chain, numeric_fields
-from course_lib.numerics.trade import check_growth
 from course_lib.numerics.workload import check_size
+from course_lib.trade.deal import check_growth
 
 EPSILON = math.ulp(1.0)
 
@@ -38,10 +38,11 @@ def batch_of(chain: Chain) -> tuple[Batch, Numbers]:
     if shape:
         memory = math.prod(shape) * _BYTES_AN_OPTION
         check_size(f"an array of shape {shape}", memory=memory, advice="work in parts")
-    check_growth(market.rate, market.dividend_yield, option.expiry)
+    check_growth("rate", market.rate, option.expiry)
+    check_growth("dividend_yield", market.dividend_yield, option.expiry)
     fields = numeric_fields(option, market).values()
     sign, spot, *others = (0.0 if value is None else value for value in fields)
-    kept = fraction_kept(market, option.expiry)
+    kept = fraction_kept(market.dividends, option.expiry)
     return Batch(sign, spot * kept if market.dividends else spot, *others), kept
 
 

@@ -1,136 +1,121 @@
-"""The value of any contract when nothing is random: zero vol, expiry or spot."""
+"""The value of any trade when nothing is random: zero vol, expiry or spot."""
 
 import math
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from course_lib.numerics.trade import Trade
-from course_lib.options import Asian, Barrier, Lookback, Option
+from course_lib.checks import Numbers
+from course_lib.contracts.events import (
+    Dividend,
+    Exercise,
+    Fixing,
+    KnockOut,
+    Payment,
+    Settlement,
+)
+from course_lib.errors import UnsupportedError
 from course_lib.results import Result
+from course_lib.trade.trade import Trade
 
 
-class _Leg(NamedTuple):
-    """A stretch between dividends, over which the share grows from `first` at the rate
-    `carry`.
-    """
+class _Period(NamedTuple):
+    """From one date to the next, the share grows from `first` at the rate `carry`."""
 
     start: float
     end: float
-    first: float
-    carry: float
+    first: Any
+    carry: Any
 
-    def at(self, time: float) -> float:
-        return self.first * math.exp(self.carry * (time - self.start))
+    def at(self, time: Numbers) -> Any:
+        return self.first * np.exp(self.carry * (time - self.start))
 
-    @property
-    def last(self) -> float:
-        return self.at(self.end)
-
-    def time_of(self, level: float) -> float | None:
-        """When the share is at `level`, if it is on this leg."""
-        if self.first == self.last or not min(self.first, self.last) <= level <= max(
-            self.first, self.last
-        ):
-            return None
-        return self.start + math.log(level / self.first) / self.carry
-
-
-def deterministic_price(option: Option, trade: Trade) -> Result:
-    """Follow the share's one path, and discount what the contract pays on it."""
-    legs = _path(trade)
-    if trade.is_american:
-        value = max(_best_exercise(leg, trade) for leg in legs)
-    elif isinstance(option, Barrier):
-        value = _barrier_value(option, legs, trade)
-    elif isinstance(option, Asian | Lookback):
-        level = (
-            _average(option, legs)
-            if isinstance(option, Asian)
-            else _extreme(option, legs)
+    def times_of(self, levels: tuple[float, ...]) -> list[float]:
+        """In order, when the share moves through any of these levels."""
+        low, high = sorted([self.first, self.at(self.end)])
+        passed = (level for level in levels if low <= level <= high and low < high)
+        return sorted(
+            self.start + math.log(x / self.first) / self.carry for x in passed
         )
-        floats = option.strike is None
-        value = _paid(trade, legs[-1].last - level if floats else level, trade.expiry)
-    else:
-        times = (date.time for date in trade.dates if date.exercise_after)
-        value = max(_paid(trade, _share_at(legs, time), time) for time in times)
-    return Result(value, 1e-15 * (trade.scale + abs(value)), "deterministic path")
 
 
-def _path(trade: Trade) -> list[_Leg]:
-    legs, start, first = [], 0.0, trade.spot
-    for drop in trade.drops:
-        legs.append(_Leg(start, drop.time, first, trade.carry))
-        start, first = drop.time, float(drop.after(legs[-1].last))
-    return [*legs, _Leg(start, trade.expiry, first, trade.carry)]
+def deterministic_price(trade: Trade) -> Result:
+    """Follow the share's one path through the events, and take the best way out."""
+    is_over = trade.barrier and trade.barrier.is_hit(trade.spot)
+    value = trade.barrier.rebate if trade.barrier and is_over else max(_ways_out(trade))
+    method = "barrier already hit" if is_over else "deterministic path"
+    return Result(value, 1e-15 * (trade.scale + abs(value)), method)
 
 
-def _share_at(legs: list[_Leg], time: float) -> float:
-    return next(leg for leg in reversed(legs) if leg.start <= time).at(time)
+def _ways_out(trade: Trade) -> list[float]:
+    """All that the holder has received, in today's money, at each chance to stop."""
+    share, start, received = trade.spot, 0.0, 0.0
+    ways, periods, fixings = [], [], []
+    for time, events in trade.dates:
+        period = _Period(start, time, share, trade.carry_at((start + time) / 2))
+        hits = period.times_of(trade.barrier.levels) if trade.barrier else []
+        if trade.is_american:
+            alive = period._replace(end=min([time, *hits]))
+            ways.append(received + _best_exercise(alive, trade))
+        if trade.barrier and hits:
+            return [*ways, received + trade.discount(hits[0]) * trade.barrier.rebate]
+        periods.append(period)
+        share, start, discount = period.at(time), time, trade.discount(time)
+        for event in events:
+            match event:
+                case Dividend():
+                    share = event.after(share)
+                case Fixing():
+                    fixings.append(share)
+                case Payment():
+                    received += discount * event.amount
+                case KnockOut():
+                    if event.is_hit(share):
+                        return [*ways, received + discount * event.rebate]
+                case Exercise() | Settlement():
+                    level = _underlying(trade, share, periods, fixings)
+                    ways.append(received + discount * float(trade.payoff(level)))
+                case _:
+                    raise UnsupportedError(f"no limit is known for {event.noun}")
+    return ways
 
 
-def _paid(trade: Trade, level: float, time: float) -> float:
-    return math.exp(-trade.rate * time) * float(trade.payoff(level))
-
-
-def _best_exercise(leg: _Leg, trade: Trade) -> float:
-    """Between the payoff's breakpoints, scan the leg and close in on its best time."""
-    crossings = (leg.time_of(level) for level in trade.payoff.breakpoints)
-    best = -math.inf
-    for start, end in pairwise([leg.start, *sorted(filter(None, crossings)), leg.end]):
+def _best_exercise(period: _Period, trade: Trade) -> float:
+    """Between the payoff's breakpoints, scan for the best time and close in on it."""
+    crossings, best = period.times_of(trade.payoff.breakpoints), -math.inf
+    for start, end in pairwise([period.start, *crossings, period.end]):
         for _ in range(8):
             times = np.linspace(start, end, 201)
-            shares = leg.first * np.exp(leg.carry * (times - leg.start))
-            values = np.exp(-trade.rate * times) * trade.payoff(shares)
+            values = trade.discount(times) * trade.payoff(period.at(times))
             top = int(values.argmax())
             start, end = times[max(top - 1, 0)], times[min(top + 1, 200)]
             best = max(best, float(values[top]))
     return best
 
 
-def _barrier_value(option: Barrier, legs: list[_Leg], trade: Trade) -> float:
-    hits = (
-        leg.start if option.is_hit(leg.first) else leg.time_of(option.barrier)
-        for leg in legs
-    )
-    if option.dates:
-        hits = (time for time in option.dates if option.is_hit(_share_at(legs, time)))
-    hit = next((time for time in hits if time is not None), None)
-    if option.is_out == (hit is None):
-        return _paid(trade, legs[-1].last, trade.expiry)
-    return option.rebate * math.exp(
-        -trade.rate * (trade.expiry if hit is None else hit)
-    )
+def _underlying(
+    trade: Trade, share: Any, periods: list[_Period], fixings: list[float]
+) -> Any:
+    """What the payoff is applied to."""
+    if extreme := trade.extreme:
+        ends = (period.at(time) for period in periods for time in period[:2])
+        level = (max if extreme.side > 0 else min)(extreme.so_far, share, *ends)
+        return share - level if extreme.is_strike else level
+    if not (average := trade.average):
+        return share
+    levels, weights = np.array([*average.past, *fixings] or [share]), None
+    if trade.expiry and not fixings:
+        weights = np.array([period.end - period.start for period in periods])
+        levels = np.array([_mean(period, average.geometric) for period in periods])
+    level = np.average(levels, weights=weights)
+    if average.geometric:
+        shares = 1 / len(levels) if weights is None else weights / weights.sum()
+        level = np.prod(levels**shares)
+    return share - level if average.is_strike else level
 
 
-def _extreme(option: Lookback, legs: list[_Leg]) -> float:
-    seen = [
-        option.extreme_so_far(legs[0].first),
-        *(end for leg in legs for end in (leg.first, leg.last)),
-    ]
-    return max(seen) if option.tracks_maximum else min(seen)
-
-
-def _average(option: Asian, legs: list[_Leg]) -> float:
-    expiry = legs[-1].end
-    if option.fixings is not None or expiry == 0:
-        fixings = option.fixings or [0.0]
-        levels = [*option.past_fixings, *(_share_at(legs, time) for time in fixings)]
-        weighted = [(1 / len(levels), level) for level in levels]
-    else:
-        weighted = [
-            ((leg.end - leg.start) / expiry, _mean(leg, option))
-            for leg in legs
-            if leg.end > leg.start
-        ]
-    if option.average == "arithmetic":
-        return math.fsum(weight * level for weight, level in weighted)
-    return math.prod(math.pow(level, weight) for weight, level in weighted)
-
-
-def _mean(leg: _Leg, option: Asian) -> float:
-    growth = leg.carry * (leg.end - leg.start)
-    if option.average == "geometric":
-        return leg.first * math.exp(growth / 2)
-    return leg.first * (math.expm1(growth) / growth if growth else 1.0)
+def _mean(period: _Period, geometric: bool) -> float:
+    half = period.carry * (period.end - period.start) / 2
+    middle: float = period.first * math.exp(half)
+    return middle if geometric or not half else middle * math.sinh(half) / half

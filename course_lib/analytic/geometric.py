@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from course_lib.analytic.black_scholes import black_scholes
-from course_lib.numerics.trade import Trade
-from course_lib.options import Asian
+from course_lib.contracts.path_dependent import Asian
+from course_lib.trade.trade import Trade
 
 
 def averaging_times(option: Asian, expiry: float) -> tuple[float, float]:

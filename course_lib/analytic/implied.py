@@ -12,10 +12,10 @@ from course_lib.analytic.coverage import is_black_scholes
 from course_lib.analytic.european import at, row
 from course_lib.analytic.implied_deviation import black_scholes_vol
 from course_lib.checks import Numbers, Vector
+from course_lib.contracts.contract import Option
 from course_lib.errors import InputError, QuoteTooHigh, QuoteTooLow, UnsupportedError
-from course_lib.market import Market
+from course_lib.markets.market import Market
 from course_lib.numerics.chains import Chain, without_vol
-from course_lib.options import Option
 
 
 def implied_vol(

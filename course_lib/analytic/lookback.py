@@ -5,9 +5,9 @@ Viswanathan.
 import math
 
 from course_lib.analytic.black_scholes import black_scholes
+from course_lib.contracts.path_dependent import Lookback
 from course_lib.numerics.normal import mills_ratio, normal_cdf, normal_pdf
-from course_lib.numerics.trade import Trade
-from course_lib.options import Lookback
+from course_lib.trade.trade import Trade
 
 # The three-point Gauss-Legendre rule for a mean over (-1, 1).
 _GAUSS = ((-math.sqrt(0.6), 5 / 18), (0.0, 8 / 18), (math.sqrt(0.6), 5 / 18))

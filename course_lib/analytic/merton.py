@@ -6,11 +6,11 @@ import numpy as np
 
 from course_lib.analytic.batch import EPSILON
 from course_lib.checks import Vector
-from course_lib.jumps import MertonJumps
-from course_lib.models import JumpDiffusion
-from course_lib.numerics.trade import FULL_REACH, Trade
+from course_lib.contracts.payoffs import AllOrNothing
+from course_lib.models.jump_diffusion import JumpDiffusion
+from course_lib.models.jumps import MertonJumps
 from course_lib.numerics.workload import check_size
-from course_lib.payoffs import AllOrNothing
+from course_lib.trade.trade import FULL_REACH, Trade
 
 
 def merton_price(trade: Trade) -> tuple[float, float]:

@@ -5,8 +5,8 @@ import numpy as np
 from course_lib import checks
 from course_lib.checks import Numbers
 from course_lib.errors import UnsupportedError
-from course_lib.market import Market
-from course_lib.numerics.trade import required_vol
+from course_lib.markets.market import Market
+from course_lib.trade.deal import required_vol
 
 
 def perpetual_put(strike: Numbers, market: Market) -> tuple[Numbers, Numbers]:

@@ -15,16 +15,21 @@ from course_lib.analytic.geometric import geometric_asian_price
 from course_lib.analytic.lookback import lookback_price
 from course_lib.analytic.merton import merton_price
 from course_lib.analytic.two_shares import basket_formula
-from course_lib.baskets import Basket, MultiMarket
+from course_lib.contracts.barriers import Barrier
+from course_lib.contracts.baskets import Basket
+from course_lib.contracts.contract import Option
+from course_lib.contracts.options import Digital
+from course_lib.contracts.path_dependent import Asian, Lookback
 from course_lib.errors import UnsupportedError
-from course_lib.market import CashDividend, Market
+from course_lib.markets.dividends import CashDividend, pays_dividends
+from course_lib.markets.market import Market
+from course_lib.markets.multi_market import MultiMarket
 from course_lib.numerics.basket_trade import basket_trade
-from course_lib.numerics.calendar import pays_dividends
 from course_lib.numerics.chains import Chain
 from course_lib.numerics.coverage import require
-from course_lib.numerics.trade import required_vol, trade_of
-from course_lib.options import Asian, Barrier, Digital, Lookback, Option
+from course_lib.numerics.trade import trade_of
 from course_lib.results import Greeks, Result
+from course_lib.trade.deal import required_vol
 
 
 def price(option: Option | Basket, market: Market | MultiMarket) -> Result:
@@ -58,7 +63,9 @@ def chain_price(chain: Chain) -> Result:
     option, market = chain.option, chain.market
     required_vol(market)
     require("analytic", option, market)
-    if market.has_jumps and not pays_dividends(market, option.expiry, CashDividend):
+    if market.has_jumps and not pays_dividends(
+        market.dividends, option.expiry, CashDividend
+    ):
         values, errors = chain.by_row(_merton_price, 2)
         return Result(values, errors, "Merton's series")
     if is_black_scholes(option, market):
@@ -82,7 +89,7 @@ def _merton_price(option: Option, market: Market) -> tuple[float, float]:
 def _exotic_price(option: Option, market: Market) -> tuple[float, float]:
     trade = trade_of(option, market, "analytic")
     if trade.is_deterministic:
-        value = float(deterministic_price(option, trade))
+        value = float(deterministic_price(trade))
     elif isinstance(option, Barrier):
         value = barrier_price(option, trade)
     elif isinstance(option, Lookback):

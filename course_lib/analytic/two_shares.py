@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from course_lib.analytic.black_scholes import black_scholes
-from course_lib.baskets import Basket, MultiMarket
+from course_lib.contracts.baskets import Basket
 from course_lib.errors import UnsupportedError
+from course_lib.markets.multi_market import MultiMarket
 from course_lib.numerics.basket_trade import BasketTrade, basket_trade
 from course_lib.numerics.normal import normal_cdf
 from course_lib.results import Result

@@ -23,15 +23,15 @@ from course_lib.calibration.parameters import (
 )
 from course_lib.calibration.quotes import weighted_chain
 from course_lib.checks import Vector
+from course_lib.contracts.contract import Option
 from course_lib.errors import (
     CalibrationWarning,
     ConvergenceError,
     InputError,
     warn,
 )
-from course_lib.jumps import MertonJumps
-from course_lib.market import Market
-from course_lib.options import Option
+from course_lib.markets.market import Market
+from course_lib.models.jumps import MertonJumps
 
 # The slopes are differences, so a direction this much flatter is as good as level.
 _LEVEL = STEP

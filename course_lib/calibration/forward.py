@@ -10,19 +10,15 @@ import numpy as np
 from course_lib import checks, fd
 from course_lib.analytic.batch import batch_of
 from course_lib.checks import Vector
+from course_lib.contracts.contract import Option
+from course_lib.contracts.options import European
+from course_lib.contracts.payoffs import CallOrPut
 from course_lib.errors import ConvergenceError, UnsupportedError
-from course_lib.market import Market
-from course_lib.models import LocalVol
+from course_lib.markets.market import Market
+from course_lib.models.local_vol import LocalVol
 from course_lib.numerics.chains import Chain
 from course_lib.numerics.interpolation import local_polynomial
 from course_lib.numerics.refinement import Convergence, richardson
-from course_lib.numerics.vol_survey import (
-    SurveyedVol,
-    surveyed_in_spot,
-    surveyed_in_time,
-)
-from course_lib.options import European, Option
-from course_lib.payoffs import CallOrPut
 from course_lib.results import Result
 
 _DEFAULT_TOL = 1e-6
@@ -89,10 +85,10 @@ def forward_prices(
     unit = spot * np.exp((carry - rate) * expiry)
     tail = math.log(100 * max(unit.max() / tol, 10))
     last = float(expiry.max())
-    vol = surveyed_in_time(vol, spot, carry, last)
-    vol = surveyed_in_spot(vol, spot, carry, last, tail)
+    vol = vol.surveyed_in_time(spot, carry, last)
+    vol = vol.surveyed_in_spot(spot, carry, last, tail)
     # These nodes move with the forward, so none can stay on a jump of the vol.
-    if jumps := vol.jumps + vol.awkward:
+    if jumps := vol.discontinuities:
         raise ConvergenceError(
             "the forward equation needs a vol that is continuous in the spot, and this "
             f"one jumps at {jumps[0]:g}; use course_lib.price"
@@ -116,7 +112,7 @@ def forward_prices(
 
 
 def _calls(
-    vol: SurveyedVol, spot: float, carry: float, x: Vector, expiry: Vector, tail: float
+    vol: LocalVol, spot: float, carry: float, x: Vector, expiry: Vector, tail: float
 ) -> Iterator[Vector]:
     """The calls on ever finer grids, each with a node on the kink at x = 1."""
     ends = np.unique([0.0, *expiry, *vol.breaks])
@@ -131,7 +127,7 @@ def _calls(
     # Steps are even in √t, since the kink spreads at that pace.
     roots = np.sqrt(ends)
     counts = np.ceil(_FIRST_STEPS * np.diff(roots) / roots[-1]).astype(int) + 1
-    first = vol.halvings(_FIRST_GAP)
+    first = math.ceil(math.log2(max(_FIRST_GAP / vol.narrowest, 1)))
     for finer in 2 ** np.arange(first, min(first + _GRIDS, _MOST_HALVINGS + 1)):
         stretched = _FIRST_GAP / finer * np.arange(-below * finer, above * finer + 1)
         strikes = np.exp(width * np.sinh(stretched))

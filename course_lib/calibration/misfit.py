@@ -8,7 +8,8 @@ from course_lib.calibration.parameters import decoded, with_parameters
 from course_lib.checks import Complexes, Vector
 from course_lib.errors import ConvergenceError
 from course_lib.fourier.claims import Claims
-from course_lib.models import BlackScholes, Model
+from course_lib.models.black_scholes import BlackScholes
+from course_lib.models.model import Model
 from course_lib.numerics.chains import Chain
 
 # Prices are good to this fraction of the cheapest quote, within these fractions of the

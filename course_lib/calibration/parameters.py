@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from course_lib import checks
-from course_lib.checks import Vector
+from course_lib.checks import Vector, altered
 from course_lib.errors import (
     InputError,
     UnsupportedError,
 )
-from course_lib.market import Market
-from course_lib.models import Heston, LocalVol
-from course_lib.numerics.chains import altered
-from course_lib.numerics.trade import required_vol
+from course_lib.markets.market import Market
+from course_lib.models.heston import Heston
+from course_lib.models.local_vol import LocalVol
+from course_lib.trade.deal import required_vol
 
 Parameters = dict[str, float]
 

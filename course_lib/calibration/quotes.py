@@ -10,11 +10,12 @@ from course_lib.analytic.batch import batch_of
 from course_lib.analytic.implied import impossible_quote, vols_of
 from course_lib.calibration.parameters import RANGES
 from course_lib.checks import Vector
+from course_lib.contracts.contract import Option
+from course_lib.contracts.options import European
 from course_lib.errors import InputError, UnsupportedError
-from course_lib.market import CashDividend, Market
-from course_lib.numerics.calendar import pays_dividends
+from course_lib.markets.dividends import CashDividend, pays_dividends
+from course_lib.markets.market import Market
 from course_lib.numerics.chains import Chain
-from course_lib.options import European, Option
 
 LARGEST_VOL = RANGES["vol"][1]
 # No market quotes beyond this many years, or only at strikes this many times its spot.
@@ -60,7 +61,7 @@ def _check_contracts(option: Option, market: Market) -> None:
             f"a fit takes European options, got {type(option).__name__}; find their "
             "vols with implied_vol, and fit European options to those"
         )
-    if pays_dividends(market, option.expiry, CashDividend):
+    if pays_dividends(market.dividends, option.expiry, CashDividend):
         raise UnsupportedError(
             "a fit takes no cash dividends, which leave no known characteristic "
             "function; give a yield, or for calibrate a ProportionalDividend"

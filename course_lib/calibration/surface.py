@@ -12,11 +12,11 @@ from course_lib import checks
 from course_lib.analytic.batch import batch_of
 from course_lib.calibration.quotes import weighted_chain
 from course_lib.checks import Numbers, Vector
+from course_lib.contracts.contract import Option
 from course_lib.errors import CalibrationWarning, InputError, UnsupportedError, warn
-from course_lib.market import Market
-from course_lib.models import LocalVol
+from course_lib.markets.market import Market
+from course_lib.models.local_vol import LocalVol
 from course_lib.numerics.chains import without_vol
-from course_lib.options import Option
 
 # Each expiry adds at least this vol's variance to the last, so no local vol is zero.
 _LEAST_FORWARD_VOL = 0.01

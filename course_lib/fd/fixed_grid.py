@@ -17,9 +17,10 @@ from course_lib.fd.core.problem import Problem, increasing
 from course_lib.fd.core.rollback import check_grid_size
 from course_lib.fd.core.smoothing import cell_averages, node_values
 from course_lib.fd.core.variables import heat_variables, share_variables
-from course_lib.models import JumpDiffusion
+from course_lib.models.jump_diffusion import JumpDiffusion
 from course_lib.numerics.interpolation import INTERPOLATIONS, interpolate
-from course_lib.numerics.trade import Trade, between_jumps
+from course_lib.numerics.trade import between_jumps
+from course_lib.trade.trade import Trade
 
 GRIDS = ("uniform", "log", "sinh", "shishkin")
 EQUATIONS = ("black-scholes", "heat")
@@ -149,7 +150,7 @@ def _spots(trade: Trade, strike: float, kind: str | None, fixed: FixedGrid) -> V
     steps, heat = fixed.size[0], fixed.equation == "heat"
     reach = _REACH * between_jumps(trade).deviation
     if isinstance(model := trade.model, JumpDiffusion):
-        leaps = (model.reach(trade.expiry, _JUMP_TAIL, side) for side in (-1, 1))
+        leaps = (trade.reach(_JUMP_TAIL, side) for side in (-1, 1))
         reach = max(reach, min(max(leaps), _JUMP_TAIL))
     reach += abs(trade.carry) * trade.expiry
     reach = math.exp(min(max(reach, 1e-3), 30.0))

@@ -7,13 +7,13 @@ That gives delta and gamma, and a price that can be bumped for vega and rho.
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from course_lib.checks import Vector
+from course_lib.contracts.contract import Option
 from course_lib.errors import ConvergenceError
 from course_lib.fd.contracts.reduction import layer_width, tail_exponent
 from course_lib.fd.contracts.vanilla import (
@@ -26,11 +26,11 @@ from course_lib.fd.core.grids import Focus, focused_grid, time_levels
 from course_lib.fd.core.rollback import todays_prices
 from course_lib.fd.core.time_steps import TimeSteps
 from course_lib.fd.tolerance import grid_sizes
-from course_lib.market import Market
+from course_lib.markets.market import Market
 from course_lib.numerics.refinement import richardson
-from course_lib.numerics.trade import Trade, trade_of
-from course_lib.options import Option
+from course_lib.numerics.trade import trade_of
 from course_lib.results import Greeks
+from course_lib.trade.trade import Trade
 
 # Refine until the last change in each Greek is this part of its size. If the grid grows
 # too dear first, put up with the second, and beyond that give up.
@@ -135,9 +135,7 @@ def _on_finer_grids(trade: Trade) -> Iterator[tuple[Vector, _Holding]]:
         # This moves the forward, or the boundary, about as far as the vol's bump does.
         rate_bump = vol_bump * min(0.5 / math.sqrt(trade.expiry), 3 * trade.vol)
         markets = [trade.with_vol(trade.vol + way * vol_bump) for way in (1, -1)]
-        markets += [
-            replace(trade, rate=trade.rate + way * rate_bump) for way in (1, -1)
-        ]
+        markets += [trade.with_higher_rates(way * rate_bump) for way in (1, -1)]
         prices = [hold(bumped, *grid).derivatives[0] for bumped in markets]
         vega = (prices[0] - prices[1]) / (2 * vol_bump)
         rho = (prices[2] - prices[3]) / (2 * rate_bump)

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from course_lib.contracts.contract import Option
 from course_lib.errors import InputError
 from course_lib.fd.contracts.parts import reduction_of
 from course_lib.fd.core.grids import share_steps
@@ -16,10 +17,10 @@ from course_lib.fd.core.solution import read_at
 from course_lib.fd.core.stability import stable_steps
 from course_lib.fd.core.time_steps import TimeSteps
 from course_lib.fd.fixed_grid import FixedGrid, fixed_problem
+from course_lib.numerics.coverage import PathDependent
 from course_lib.numerics.refinement import richardson
-from course_lib.numerics.trade import Trade
-from course_lib.options import Option, PathDependent
 from course_lib.results import Result
+from course_lib.trade.trade import Trade
 
 # On one fixed grid an exotic's edges lie about four standard deviations out.
 _FIXED_TAIL = 9.0

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from course_lib import checks
 from course_lib.analytic.deterministic import deterministic_price
-from course_lib.baskets import Basket, MultiMarket
+from course_lib.contracts.baskets import Basket
+from course_lib.contracts.contract import Option
 from course_lib.errors import InputError, UnsupportedError, warn_if_given
 from course_lib.fd.contracts.parts import parts_of
 from course_lib.fd.contracts.vanilla import Crossing
@@ -28,13 +29,14 @@ from course_lib.fd.two_dimensions.two_shares import (
     basket_price,
     basket_solution,
 )
-from course_lib.market import Market
-from course_lib.models import Heston
-from course_lib.numerics.coverage import refusal
+from course_lib.markets.market import Market
+from course_lib.markets.multi_market import MultiMarket
+from course_lib.models.heston import Heston
+from course_lib.numerics.coverage import PathDependent, refusal
 from course_lib.numerics.refinement import at_least
-from course_lib.numerics.trade import Trade, trade_of
-from course_lib.options import Option, PathDependent
+from course_lib.numerics.trade import trade_of
 from course_lib.results import Result
+from course_lib.trade.trade import Trade
 
 _DEFAULT_RELATIVE_TOL = 1e-6
 
@@ -135,7 +137,7 @@ def price(
     settings |= {"rannacher": rannacher, "extrapolate": twice or None}
     tol = checks.tolerance_or_size(tol, **settings)
     if trade.is_deterministic:
-        return _without_a_grid(deterministic_price(option, trade), settings)
+        return _without_a_grid(deterministic_price(trade), settings)
     known, parts = parts_of(option, trade)
     if not parts:
         hit = Result(known, 1e-15 * known, "barrier already hit")

@@ -9,6 +9,9 @@ from itertools import count, islice, pairwise
 import numpy as np
 
 from course_lib.checks import Vector
+from course_lib.contracts.barriers import Barrier
+from course_lib.contracts.contract import Option
+from course_lib.contracts.options import American
 from course_lib.errors import ConvergenceError
 from course_lib.fd.contracts.jumps import expected_jumps
 from course_lib.fd.contracts.parts import reduction_of
@@ -26,17 +29,16 @@ from course_lib.fd.core.rollback import todays_prices
 from course_lib.fd.core.schemes import Scheme
 from course_lib.fd.core.stability import stable_steps
 from course_lib.fd.core.time_steps import TimeSteps
-from course_lib.models import BlackScholes
+from course_lib.models.black_scholes import BlackScholes
+from course_lib.numerics.coverage import PathDependent
 from course_lib.numerics.refinement import (
     Convergence,
     error_of,
     first_within,
     richardson,
 )
-from course_lib.numerics.trade import Trade
-from course_lib.numerics.vol_survey import SurveyedVol
-from course_lib.options import American, Barrier, Option, PathDependent
 from course_lib.results import Result
+from course_lib.trade.trade import Trade
 
 # The finest grid that a tolerance may call for: some seconds of work.
 MOST_UPDATES = 1e9
@@ -86,13 +88,12 @@ def price_to_tolerance(
     first = min(int(trade.deviation / 5), 2)
     # A step settles slowly if it holds more than a few jumps.
     first = max(first, int(expected_jumps(trade) / _JUMPS_ON_FIRST_GRID).bit_length())
-    if isinstance(trade.model, SurveyedVol):
-        first = max(first, trade.model.halvings(_FIRST_GAP))
+    first = max(first, math.ceil(math.log2(max(_FIRST_GAP / trade.model.narrowest, 1))))
     reductions = (reduction_of(option, trade, tail, moving) for moving in choices)
     runs = (refined_prices(reduction, steps, first) for reduction in reductions)
     # Over a long life an exercise boundary stands still, and its errors do not average.
     margin = min(max(trade.deviation, 1.0), 3.0) if trade.is_american else 1.0
-    result = first_within(tol, most_promising(runs), margin)
+    result = first_within(tol, most_promising(runs))
     error = max(error_of(result), EDGES_SHARE * tol)
     is_plain = isinstance(trade.model, BlackScholes) and not trade.drops
     at_boundary = (

@@ -8,7 +8,7 @@ import numpy as np
 from course_lib.checks import Vector
 from course_lib.fourier.damping import damped_transform, spacing_and_terms
 from course_lib.fourier.tails import Transform, term_count
-from course_lib.models import Model
+from course_lib.models.model import Model
 
 # Powers of the damping, the best first. The last is Lewis's, which every model allows.
 _POWERS = np.array([2.5, 2.0, 1.5, 1.25, 0.5])

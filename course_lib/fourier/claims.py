@@ -10,19 +10,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from course_lib.analytic.batch import EPSILON, Batch, batch_of
-from course_lib.checks import Complexes, Vector
+from course_lib.checks import Complexes, Vector, altered
+from course_lib.contracts.options import Digital
 from course_lib.errors import ConvergenceError
 from course_lib.fourier.carr_madan import carr_madan_within
 from course_lib.fourier.cos import Series, series_within
 from course_lib.fourier.lewis import lewis_within
 from course_lib.fourier.tails import MOST_TERMS
-from course_lib.market import CashDividend
-from course_lib.models import Model, VolModel
-from course_lib.numerics.calendar import pays_dividends
-from course_lib.numerics.chains import Chain, altered
+from course_lib.markets.dividends import CashDividend, pays_dividends
+from course_lib.models.model import Model
+from course_lib.numerics.chains import Chain
 from course_lib.numerics.coverage import refusal, require
-from course_lib.numerics.trade import required_vol
-from course_lib.options import Digital
+from course_lib.trade.deal import required_vol
 
 Rows = NDArray[np.intp]
 # From a model, frequencies and an expiry to φ and its derivatives, one to a row.
@@ -41,7 +40,7 @@ class Claims:
         option, market = chain.option, chain.market
         required_vol(market)
         require("fourier", option, market)
-        if pays_dividends(market, option.expiry, CashDividend):
+        if pays_dividends(market.dividends, option.expiry, CashDividend):
             # They leave no known characteristic function.
             raise refusal("fourier", option, market)
         self.chain, (batch, self.kept) = chain, batch_of(chain)
@@ -77,7 +76,7 @@ class Claims:
         """Each random model and expiry, with its rows, series and least tolerance."""
         market, of_row = self.chain.market, tols.tolist()
         for vol, rows_at in self._rows.items():
-            is_model = isinstance(market.vol, VolModel)
+            is_model = isinstance(market.vol, Model)
             model = own or (market if is_model else altered(market, vol=vol)).model()
             times = [time for time in rows_at if model.deviation(time, 1.0) > 1e-15]
             least = [min([of_row[row] for row in rows_at[time]]) for time in times]

@@ -16,7 +16,7 @@ from course_lib.fourier.tails import (
     supports,
     term_count,
 )
-from course_lib.models import Model
+from course_lib.models.model import Model
 
 
 def cos_puts(

@@ -10,7 +10,7 @@ import numpy as np
 
 from course_lib.checks import Complexes, Vector
 from course_lib.fourier.tails import Transform, cutoffs, term_count
-from course_lib.models import Model
+from course_lib.models.model import Model
 
 
 def damped_transform(

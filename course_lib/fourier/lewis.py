@@ -8,7 +8,7 @@ import numpy as np
 from course_lib.checks import Vector
 from course_lib.fourier.damping import damped_transform, spacing_and_terms
 from course_lib.fourier.tails import Transform
-from course_lib.models import Model
+from course_lib.models.model import Model
 
 
 def lewis_puts(

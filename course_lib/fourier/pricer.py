@@ -6,7 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from course_lib import checks
-from course_lib.checks import Complexes
+from course_lib.checks import Complexes, altered
+from course_lib.contracts.contract import Option
 from course_lib.errors import (
     ConvergenceError,
     InputError,
@@ -14,11 +15,10 @@ from course_lib.errors import (
 )
 from course_lib.fourier.claims import ROUNDING, Claims
 from course_lib.fourier.user_model import UserModel
-from course_lib.market import Market
-from course_lib.models import Model
-from course_lib.numerics.chains import Chain, altered
+from course_lib.markets.market import Market
+from course_lib.models.model import Model
+from course_lib.numerics.chains import Chain
 from course_lib.numerics.refinement import DEFAULT_TOL
-from course_lib.options import Option
 from course_lib.results import Greeks, Result
 
 _NAMES = {"cos": "COS", "lewis": "Lewis's integral", "carr-madan": "Carr-Madan FFT"}

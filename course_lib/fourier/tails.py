@@ -11,7 +11,7 @@ import numpy as np
 
 from course_lib.checks import Complexes, Vector
 from course_lib.errors import ConvergenceError
-from course_lib.models import Model
+from course_lib.models.model import Model
 
 Transform = Callable[[Complexes], Complexes]
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from course_lib.checks import Complexes, Numbers, Vector
 from course_lib.errors import InputError
-from course_lib.models import Model
+from course_lib.models.model import Model
 
 
 @dataclass(frozen=True)

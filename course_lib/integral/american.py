@@ -7,8 +7,8 @@ from course_lib.analytic.black_scholes import black_scholes
 from course_lib.integral.nodes import tanh_sinh_rule
 from course_lib.integral.region import Region, as_put, closing_time, regions
 from course_lib.numerics.refinement import Convergence
-from course_lib.numerics.trade import Trade
 from course_lib.results import Result
+from course_lib.trade.trade import Trade
 
 POINTS_PER_NODE = 8
 # Even on the fewest nodes a boundary is right to this fraction of its depth.

@@ -9,17 +9,18 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 
+from course_lib.contracts.events import Dividend, Settlement
+from course_lib.contracts.payoffs import CallOrPut
 from course_lib.integral.quadrature import (
     FINEST_ACCURACY,
     Induction,
     quadrature_prices,
 )
-from course_lib.numerics.averaging import Average
-from course_lib.numerics.calendar import Date
+from course_lib.numerics.old_averaging import Average
 from course_lib.numerics.refinement import Convergence, richardson
-from course_lib.numerics.trade import Trade
-from course_lib.payoffs import CallOrPut
 from course_lib.results import Result
+from course_lib.trade.calendar import Date
+from course_lib.trade.trade import Trade
 
 _MOST_FIXINGS = 8192
 _HIGHEST_ORDER = 8
@@ -33,13 +34,15 @@ def _as_dividends(average: Average, weights: dict[float, float]) -> tuple[Trade,
     """The put as a call with no strike, and the discount after the last fixing."""
     trade, last = average.trade, max(weights)
     dates = tuple(
-        Date(time, cash=trade.spot * weight, exercise_after=time == last)
+        Date(
+            time, (Dividend(cash=trade.spot * weight), *[Settlement()] * (time == last))
+        )
         for time, weight in sorted(weights.items())
         if time or time == last
     )
     left = trade.strike - trade.spot * weights.get(0.0, 0.0)
     payoff = CallOrPut(1.0, 0.0)
-    call = Trade(payoff, trade.model, left, trade.dividend_yield, trade.rate, dates)
+    call = Trade(payoff, trade.model, left, trade.yields, trade.rates, dates)
     return call, math.exp(-trade.rate * (trade.expiry - last))
 
 

@@ -8,12 +8,14 @@ import numpy as np
 
 from course_lib import checks
 from course_lib.checks import Numbers
+from course_lib.contracts.contract import SAME_DATE
+from course_lib.contracts.options import American
 from course_lib.errors import ConvergenceError, UnsupportedError
 from course_lib.integral.region import as_put, has_boundary, is_open, regions, starts_of
-from course_lib.market import Market
-from course_lib.numerics.calendar import Date
-from course_lib.numerics.trade import Trade, trade_of
-from course_lib.options import SAME_DATE, American
+from course_lib.markets.market import Market
+from course_lib.numerics.trade import trade_of
+from course_lib.trade.calendar import Date
+from course_lib.trade.trade import Trade
 
 # Three sizes in a row must agree this closely in the log of the boundary.
 _AGREEMENT = 1e-7

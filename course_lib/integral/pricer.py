@@ -5,21 +5,27 @@ from dataclasses import replace
 
 from course_lib import checks
 from course_lib.analytic.deterministic import deterministic_price
-from course_lib.baskets import Basket, MultiMarket
+from course_lib.contracts.barriers import Barrier
+from course_lib.contracts.baskets import Basket
+from course_lib.contracts.contract import Option
+from course_lib.contracts.options import American, Vanilla
+from course_lib.contracts.path_dependent import Asian
 from course_lib.errors import UnsupportedError
 from course_lib.integral.american import american_prices
 from course_lib.integral.asian import asian_prices
 from course_lib.integral.baskets.pricer import basket_price
 from course_lib.integral.quadrature import quadrature_prices
 from course_lib.integral.region import has_boundary
-from course_lib.market import Market
-from course_lib.models import BlackScholes
-from course_lib.numerics.averaging import Average
+from course_lib.markets.market import Market
+from course_lib.markets.multi_market import MultiMarket
+from course_lib.models.black_scholes import BlackScholes
 from course_lib.numerics.basket_trade import basket_trade
+from course_lib.numerics.coverage import PathDependent
+from course_lib.numerics.old_averaging import Average
 from course_lib.numerics.refinement import DEFAULT_TOL, first_within
-from course_lib.numerics.trade import Trade, trade_of
-from course_lib.options import American, Asian, Barrier, Option, PathDependent, Vanilla
+from course_lib.numerics.trade import trade_of
 from course_lib.results import Result
+from course_lib.trade.trade import Trade
 
 LEAST_DEVIATION = 1e-7
 # A bound on the mean of a path's largest distance from its forward, in deviations.
@@ -60,12 +66,12 @@ def price(
 def trade_price(option: Option, trade: Trade, tol: float) -> Result:
     """`price` for a contract that has been checked."""
     if trade.is_deterministic:
-        return deterministic_price(option, trade)
+        return deterministic_price(trade)
     if trade.deviation < LEAST_DEVIATION and isinstance(option, Vanilla | Asian):
         # These payoffs move no faster than the share, which hardly leaves its path.
         stray = _STRAYS * trade.deviation * trade.spot * trade.magnification
         if stray <= tol:
-            return replace(deterministic_price(option, trade), error=stray)
+            return replace(deterministic_price(trade), error=stray)
     return first_within(tol, _prices(option, trade, tol))
 
 

@@ -9,15 +9,15 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from course_lib.checks import Vector
+from course_lib.contracts.barriers import Barrier
+from course_lib.contracts.payoffs import CallOrPut, UserFunction
 from course_lib.errors import ConvergenceError
 from course_lib.integral.induction import Law, Step, envelopes, held_alone, value_on
 from course_lib.integral.panels import MOST_PANELS, fitted, rule_of
 from course_lib.numerics import workload
-from course_lib.numerics.calendar import Date
-from course_lib.numerics.trade import Trade
-from course_lib.options import Barrier
-from course_lib.payoffs import CallOrPut, UserFunction
 from course_lib.results import Result
+from course_lib.trade.calendar import Date
+from course_lib.trade.trade import Trade
 
 # As a fraction of the money involved. Below this a series' last terms are rounding.
 FINEST_ACCURACY = 3e-15

@@ -10,7 +10,7 @@ from course_lib.checks import Vector
 from course_lib.integral.collocation import Put, first_guess, kernel, solve_boundary
 from course_lib.integral.nodes import Nodes, collocation_nodes, prolongation
 from course_lib.integral.premium import log_boundary, premium
-from course_lib.numerics.trade import Trade
+from course_lib.trade.trade import Trade
 
 SIZES = (7, 10, 13, 17, 22, 29, 38, 50, 66, 87, 114)
 # A boundary nears its perpetual limit like exp(-λτ), and is flat once λτ passes this.

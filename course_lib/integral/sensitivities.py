@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from course_lib.analytic.black_scholes import black_scholes_greeks
+from course_lib.contracts.barriers import Barrier
 from course_lib.errors import ConvergenceError
 from course_lib.integral.american import (
     POINTS_PER_NODE,
@@ -15,9 +16,8 @@ from course_lib.integral.american import (
 )
 from course_lib.integral.quadrature import exercise_value, holding_value
 from course_lib.integral.region import Boundary, Region, as_put, has_boundary
-from course_lib.numerics.trade import Trade
-from course_lib.options import Barrier
 from course_lib.results import Greeks
+from course_lib.trade.trade import Trade
 
 # The boundary is solved until the price is good to this part of money × deviation.
 _ACCURACY = 3e-7

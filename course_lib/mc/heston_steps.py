@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from course_lib.checks import Vector
 from course_lib.errors import ConvergenceError
 from course_lib.mc.steps import Process, Timeline
-from course_lib.models import Heston
+from course_lib.models.heston import Heston
 from course_lib.numerics.normal import normal_cdf
-from course_lib.numerics.trade import Trade
+from course_lib.trade.trade import Trade
 
 # Andersen's step divides by ξ. Below this, rounding would do more than ξ itself does.
 _LEAST_XI = 1e-7

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from course_lib.checks import Vector
-from course_lib.jumps import Jumps, KouJumps, MertonJumps
 from course_lib.mc.steps import Process, share_of
+from course_lib.models.jumps import Jumps, KouJumps, MertonJumps
 from course_lib.numerics import workload
 
 # No normal draw lies this many standard deviations out, and no count does either.

@@ -4,8 +4,8 @@ import numpy as np
 
 from course_lib.checks import Vector
 from course_lib.mc.steps import Bridges, Process, Timeline
-from course_lib.models import LocalVol
-from course_lib.numerics.trade import Trade
+from course_lib.models.local_vol import LocalVol
+from course_lib.trade.trade import Trade
 
 # A share that falls to this part of its spot stops moving. Nearer to zero, a vol that
 # grows as the share falls would overflow.

@@ -9,7 +9,7 @@ from course_lib.analytic.black_scholes import black_scholes
 from course_lib.checks import Vector
 from course_lib.mc.estimators.sampling import weighted_rows
 from course_lib.mc.steps import GeometricBrownian, forwards
-from course_lib.numerics.trade import Trade
+from course_lib.trade.trade import Trade
 
 # The stand-in for a dividend that would wipe out the forward must leave something.
 _LEAST_KEPT = 0.01
@@ -47,9 +47,9 @@ class LognormalOption(NamedTuple):
             strike, loading = self.floating.mean, loading - self.floating.loading
         if asset.mean == 0 or strike == 0:
             level = asset.mean - strike + trade.strike
-            return trade.discount * float(trade.payoff(level))
+            return trade.discount(trade.expiry) * float(trade.payoff(level))
         deviation = math.sqrt(np.sum(loading**2))
-        return trade.discount * black_scholes(
+        return trade.discount(trade.expiry) * black_scholes(
             trade.sign, asset.mean, strike, 1.0, 0.0, 0.0, deviation
         )
 
@@ -57,7 +57,7 @@ class LognormalOption(NamedTuple):
         """Its discounted payoff on each path."""
         floating = self.floating.values(normals) if self.floating else 0.0
         level = self.asset.values(normals) - floating
-        return self.trade.discount * self.trade.payoff(level)
+        return self.trade.discount(self.trade.expiry) * self.trade.payoff(level)
 
 
 def log_drops(process: GeometricBrownian) -> Vector:

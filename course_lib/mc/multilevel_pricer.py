@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from course_lib import checks
+from course_lib.contracts.contract import Option
 from course_lib.errors import InputError, UnsupportedError
-from course_lib.market import Market
+from course_lib.markets.market import Market
 from course_lib.mc.estimators.bias import change_between
 from course_lib.mc.estimators.levels import (
     Level,
@@ -23,7 +24,6 @@ from course_lib.mc.estimators.tails import check_tail
 from course_lib.mc.pricer import checked_scheme, coarsest_steps, sampler_on
 from course_lib.mc.schemes import schemes_for
 from course_lib.numerics.trade import trade_of
-from course_lib.options import Option
 
 
 def multilevel(

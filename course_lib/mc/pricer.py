@@ -8,9 +8,13 @@ import numpy as np
 
 from course_lib import checks
 from course_lib.analytic.deterministic import deterministic_price
-from course_lib.baskets import Basket, MultiMarket
+from course_lib.contracts.barriers import Barrier
+from course_lib.contracts.baskets import Basket
+from course_lib.contracts.contract import Option
+from course_lib.contracts.path_dependent import Asian, Lookback
 from course_lib.errors import InputError, UnsupportedError, warn_if_given
-from course_lib.market import Market
+from course_lib.markets.market import Market
+from course_lib.markets.multi_market import MultiMarket
 from course_lib.mc.baskets.pricer import basket_price
 from course_lib.mc.contracts.asian import (
     asian_sampler,
@@ -36,12 +40,13 @@ from course_lib.mc.steps import (
     split_steps,
     step_dates,
 )
-from course_lib.models import BlackScholes
+from course_lib.models.black_scholes import BlackScholes
 from course_lib.numerics.basket_trade import basket_trade
-from course_lib.numerics.calendar import Date
-from course_lib.numerics.trade import Trade, trade_of
-from course_lib.options import Asian, Barrier, Lookback, Option, PathDependent
+from course_lib.numerics.coverage import PathDependent
+from course_lib.numerics.trade import trade_of
 from course_lib.results import Estimate
+from course_lib.trade.calendar import Date
+from course_lib.trade.trade import Trade
 
 MONITORING = ("continuous", "discrete")
 # Each kind of variance reduction, and what a result says of it. Importance sampling
@@ -180,7 +185,7 @@ def price(
     steps = _steps(option, trade, chosen, steps, between)
     is_exact = not chosen.bias and (between or bool(option.observations))
     if trade.spot == 0 or trade.expiry == 0 or (trade.is_deterministic and is_exact):
-        value = float(deterministic_price(option, trade))
+        value = float(deterministic_price(trade))
         return Estimate(value, 0.0, goal.paths or 2, "deterministic path")
     if chooses_steps:
         steps = coarsest_steps(trade, chosen)

@@ -16,9 +16,13 @@ from course_lib.mc.steps import (
     Process,
     Timeline,
 )
-from course_lib.models import BlackScholes, Heston, JumpDiffusion, LocalVol, Model
-from course_lib.numerics.calendar import Date
-from course_lib.numerics.trade import Trade
+from course_lib.models.black_scholes import BlackScholes
+from course_lib.models.heston import Heston
+from course_lib.models.jump_diffusion import JumpDiffusion
+from course_lib.models.local_vol import LocalVol
+from course_lib.models.model import Model
+from course_lib.trade.calendar import Date
+from course_lib.trade.trade import Trade
 
 # For each diffusion, its schemes by name, the best first. Any of them can take jumps.
 SCHEMES: dict[type[Model], dict[str, type[Process]]] = {

@@ -7,14 +7,16 @@ import numpy as np
 
 from course_lib import checks
 from course_lib.checks import Vector
+from course_lib.contracts.options import Bermudan
 from course_lib.errors import InputError
-from course_lib.market import Market
+from course_lib.markets.curves import ForwardRates
+from course_lib.markets.market import Market
 from course_lib.mc.estimators.sampling import Seed, generator_of
 from course_lib.mc.schemes import process_of, scheme_of
 from course_lib.mc.steps import draws_in, shares_from
 from course_lib.numerics import workload
-from course_lib.numerics.trade import check_growth, trade_of
-from course_lib.options import Bermudan
+from course_lib.numerics.trade import trade_of
+from course_lib.trade.deal import check_growth
 
 
 def simulate(
@@ -65,8 +67,8 @@ def simulate(
     # Any contract on these dates lines the dividends up with them.
     trade = trade_of(Bermudan("call", 1.0, ordered), market, "mc")
     if drift is not None:
-        trade = replace(trade, rate=checks.number("drift", drift))
-        check_growth(trade.rate, trade.dividend_yield, trade.expiry)
+        trade = replace(trade, rates=ForwardRates((checks.number("drift", drift),)))
+        check_growth("drift", drift, trade.expiry)
     process = process_of(trade, trade.dates, scheme_of(trade, scheme))
     memory = 24 * paths * max(draws_in(process), len(ordered))
     workload.check_size(

@@ -7,11 +7,11 @@ import numpy as np
 from numba import njit
 
 from course_lib.checks import Numbers, Vector
+from course_lib.contracts.contract import SAME_DATE
 from course_lib.errors import UnsupportedError
 from course_lib.numerics import workload
-from course_lib.numerics.calendar import Date
-from course_lib.numerics.trade import Trade
-from course_lib.options import SAME_DATE
+from course_lib.trade.calendar import Date
+from course_lib.trade.trade import Trade
 
 # Where the answer depends on the steps, and the user gives none.
 STEPS_IF_BIASED = 100
@@ -149,8 +149,8 @@ def step_dates(trade: Trade, steps: int) -> list[Date]:
     own = np.array([date.time for date in trade.dates])
     equal = np.linspace(0.0, trade.expiry, steps + 1)[1:]
     apart = own[np.searchsorted(own, equal * (1 - SAME_DATE))] > equal * (1 + SAME_DATE)
-    added = (Date(time, exercise_after=trade.is_american) for time in equal[apart])
-    return sorted([*trade.dates, *added])
+    added = (trade.stop_at(time) for time in equal[apart])
+    return sorted([*trade.dates, *added], key=lambda date: date.time)
 
 
 def split_steps(dates: list[Date], parts: int) -> list[Date]:

@@ -1,67 +1,84 @@
-"""An Asian option in the one form that the deterministic methods solve: with a fixed
-strike.
+"""An Asian option in the one form that the deterministic methods solve.
+
+A lognormal share is its forward times a martingale M that starts from 1. So the curves
+and the proportional dividends all go into the amounts, and leave no rate or drift.
 """
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
-from course_lib.numerics.trade import Trade
-from course_lib.options import Asian
-from course_lib.results import Result
+import numpy as np
+
+from course_lib.checks import Numbers, Vector
+from course_lib.contracts.events import Fixing
+from course_lib.trade.trade import Trade
 
 
-class Average(NamedTuple):
-    """A fixed-strike option on the sum of `weights` times the share at `fixings`.
+class FixedStrikeAsian(NamedTuple):
+    """A call or put on an average of amounts times M. All is in today's money.
 
-    With no fixings it is on the average over all time. The prices already fixed are a
-    fixing at time 0, whose weight is their share of the average over today's spot.
+    Part k of the average has `weights[k]`, spread evenly from `starts[k]` to `ends[k]`,
+    which are the same for a fixing. Its amount is `amounts[k]` in the middle of that
+    time, and grows by the factor exp(`growths[k]`) over it. The parts are in order.
     """
 
-    trade: Trade
-    fixings: tuple[float, ...] | None
-    weights: tuple[float, ...] = ()
+    sign: float
+    strike: float
+    vol: float
+    expiry: float
+    starts: Vector
+    ends: Vector
+    weights: Vector
+    amounts: Vector
+    growths: Vector
 
     @classmethod
-    def of(cls, option: Asian, trade: Trade) -> "Average":
-        """The option in that form.
+    def of(cls, trade: Trade) -> "FixedStrikeAsian":
+        """For a trade with an `Average` and no cash dividends.
 
         Seen backwards in time and counted in shares, a floating-strike call is a put
-        struck at the spot, with rate and yield swapped (Henderson and Wojakowski).
+        struck at the share's own value (Henderson and Wojakowski).
         """
-        times, past = tuple(option.observations), option.past_fixings
-        weights = tuple(1 / (len(times) + len(past)) for _ in times)
-        if past:
-            fixed = weights[0] * math.fsum(past) / trade.spot
-            times, weights = (0.0, *times), (fixed, *weights)
-        if option.strike is None:
-            trade = trade.in_shares(strike=trade.spot, spot=trade.spot)
-            times, weights = tuple(trade.expiry - t for t in times[::-1]), weights[::-1]
-        return cls(trade, times or None, weights)
+        average, expiry, discount = (
+            trade.average,
+            trade.expiry,
+            trade.discount(trade.expiry),
+        )
+        assert average
+        times = [d.time for d in trade.dates for e in d.events if isinstance(e, Fixing)]
+        periods = [(time, time) for time in times] or [
+            *pairwise(sorted({0.0, *(date.time for date in trade.dates)}))
+        ]
+        forwards = [trade.forward((start + end) / 2) for start, end in periods]
+        starts, ends = np.transpose([(0.0, 0.0)] * len(average.past) + periods)
+        weights = (
+            np.full(len(ends), 1 / len(ends)) if times else (ends - starts) / expiry
+        )
+        amounts = discount * np.array([*average.past, *forwards])
+        growths = trade.log_growth(ends) - trade.log_growth(starts)
+        if not average.is_strike:
+            parts = starts, ends, weights, amounts, growths
+            return cls(trade.sign, discount * trade.strike, trade.vol, expiry, *parts)
+        parts = expiry - ends, expiry - starts, weights, amounts, -growths
+        return cls(-trade.sign, trade.prepaid, trade.vol, expiry, *np.fliplr(parts))
 
     @property
-    def forward(self) -> float:
-        """The risk-neutral mean of the arithmetic average."""
-        spot, carry = self.trade.spot, self.trade.carry
-        if self.fixings is not None:
-            pairs = zip(self.weights, self.fixings, strict=True)
-            return spot * math.fsum(w * math.exp(carry * time) for w, time in pairs)
-        growth = carry * self.trade.expiry
-        return spot * (math.expm1(growth) / growth if growth else 1.0)
+    def is_continuous(self) -> bool:
+        return bool(self.ends[0] > self.starts[0])
+
+    @property
+    def means(self) -> Vector:
+        """What each part is expected to add to the arithmetic average."""
+        return self.weights * self.amounts * sinh_ratio(self.growths / 2)
 
     @property
     def call_less_put(self) -> float:
         """Put-call parity for the arithmetic average."""
-        return math.exp(-self.trade.rate * self.trade.expiry) * (
-            self.forward - self.trade.strike
-        )
+        return math.fsum(self.means) - self.strike
 
-    def from_put(self, put: Result) -> Result:
-        """The option's own price from that of the put on the arithmetic average."""
-        trade, call_less_put = self.trade, self.call_less_put
-        value = max(float(put.value), -call_less_put, 0.0) + (
-            call_less_put if trade.sign > 0 else 0.0
-        )
-        rounding = 1e-15 * (trade.scale + abs(call_less_put))
-        return Result(
-            value, None if put.error is None else put.error + rounding, put.method
-        )
+
+def sinh_ratio(x: Numbers) -> Vector:
+    """sinh(x) / x, the mean of exp over (-x, x)."""
+    size = np.maximum(np.abs(x), 1e-100)
+    return np.asarray(np.sinh(size) / size)

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from course_lib.baskets import Basket, MultiMarket
 from course_lib.checks import Vector
+from course_lib.contracts.baskets import Basket
 from course_lib.errors import InputError
+from course_lib.markets.multi_market import MultiMarket
 from course_lib.numerics.factors import square_root
-from course_lib.numerics.trade import check_growth
 from course_lib.results import Result
+from course_lib.trade.deal import check_growth
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +127,8 @@ def basket_trade(option: object, market: object) -> BasketTrade:
         (market.spots, market.vols, market.correlation, market.dividend_yields),
     )
     holdings, dates = option.weights_for(len(spots)) * spots, option.dates or ()
-    check_growth(market.rate, yields, option.expiry)
+    check_growth("rate", market.rate, option.expiry)
+    check_growth("dividend_yield", yields, option.expiry)
     times = (*(date for date in dates if 0 < date < option.expiry), option.expiry)
     on = option.on if len(spots) > 1 else "sum"
     return BasketTrade(

@@ -1,8 +1,6 @@
 """Chains: contracts and markets whose fields are columns, and their rows."""
 
-import copy
 import math
-import reprlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import combinations
@@ -12,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from course_lib import checks
-from course_lib.baskets import Basket, MultiMarket
-from course_lib.checks import Checked, Numbers, Vector
+from course_lib.checks import Checked, Numbers, Vector, altered
+from course_lib.contracts.contract import Option
 from course_lib.errors import (
     AlignmentWarning,
     ConvergenceError,
@@ -21,21 +19,16 @@ from course_lib.errors import (
     UnsupportedError,
     warn,
 )
-from course_lib.market import Market
-from course_lib.models import VolModel
+from course_lib.markets.curves import Curve
+from course_lib.markets.market import Market
+from course_lib.markets.multi_market import MultiMarket
+from course_lib.models.model import Model
 from course_lib.numerics.workload import Progress
-from course_lib.options import Option
 from course_lib.results import Greeks
+from course_lib.trade.deal import check_pair
 
 _Input = TypeVar("_Input", bound=Checked)
 Index = tuple[int, ...]
-
-
-def altered(original: _Input, **fields: object) -> _Input:
-    """A copy with other values, known to be valid: no check or warning is repeated."""
-    changed = copy.copy(original)
-    vars(changed).update(fields)
-    return changed
 
 
 def without_vol(market: Market) -> Market:
@@ -47,38 +40,23 @@ def without_vol(market: Market) -> Market:
 
 def numeric_fields(option: Option, market: Market) -> dict[str, Numbers | None]:
     """The inputs that may be columns, by name. The kind is given as its sign."""
-    if isinstance(option, Basket) or isinstance(market, MultiMarket):
+    check_pair(option, market)
+    if isinstance(market, MultiMarket):
         raise UnsupportedError(
             "this takes options on one share; a Basket in a MultiMarket goes to price, "
             "greeks, analytic.price, integral.price, fd.price, fd.solve, mc.price or "
             "mc.price_bounds"
         )
-    if not isinstance(option, Option):
-        raise InputError(
-            "option must be a contract such as European(...), got "
-            f"{reprlib.repr(option)}"
-        )
-    if not isinstance(market, Market):
-        raise InputError(f"market must be a Market(...), got {reprlib.repr(market)}")
     return {
         "kind": getattr(option, "signs", None),
         "spot": market.spot,
         "strike": getattr(option, "strike", None),
         "expiry": option.expiry,
-        "rate": market.rate,
-        "dividend_yield": market.dividend_yield,
-        "vol": None if isinstance(market.vol, VolModel) else market.vol,
+    } | {
+        name: None if isinstance(value, Curve | Model) else value
+        for name in ("rate", "dividend_yield", "vol")
+        for value in [getattr(market, name)]
     }
-
-
-def is_single(option: Option, market: Market) -> bool:
-    """Whether these are a contract and a market in which no field is a column."""
-    return (
-        isinstance(option, Option)
-        and isinstance(market, Market)
-        and np.ndarray not in map(type, vars(option).values())
-        and np.ndarray not in map(type, vars(market).values())
-    )
 
 
 def select(original: _Input, shape: Index, where: Any) -> _Input:

@@ -2,10 +2,13 @@
 
 from functools import cache
 
+from course_lib.contracts.barriers import Barrier
+from course_lib.contracts.contract import Option
+from course_lib.contracts.options import Custom
+from course_lib.contracts.path_dependent import Asian, Lookback
 from course_lib.errors import UnsupportedError
-from course_lib.market import CashDividend, Market
-from course_lib.numerics.calendar import pays_dividends
-from course_lib.options import Asian, Barrier, Custom, Option
+from course_lib.markets.dividends import CashDividend, pays_dividends
+from course_lib.markets.market import Market
 
 AT_EXPIRY = {"European", "Digital", "Custom"}
 EARLY = {"American", "Bermudan", "American Custom"}
@@ -78,9 +81,9 @@ def refusal(method: str, option: Option, market: Market) -> UnsupportedError:
     """The error for a pair, with the methods that take it and its dividends."""
     contract, model = contract_name(option), market.model_name
     unable, paid = set(), ""
-    if pays_dividends(market, option.expiry, CashDividend):
+    if pays_dividends(market.dividends, option.expiry, CashDividend):
         unable, paid = {"analytic", "fourier"}, " with cash dividends"
-    if contract in PATH_DEPENDENT and pays_dividends(market, option.expiry):
+    if contract in PATH_DEPENDENT and pays_dividends(market.dividends, option.expiry):
         unable, paid = {"analytic", "fd"}, " with discrete dividends"
         unable |= set() if contract == "dated Barrier" else {"integral"}
     able = [f"{name}.price" for name in _methods(contract, model) if name not in unable]
@@ -88,3 +91,6 @@ def refusal(method: str, option: Option, market: Market) -> UnsupportedError:
         f"{method} does not take {contract} options{paid} under the {model} model; "
         + (f"use {' or '.join(able)}" if able else "no method does")
     )
+
+
+PathDependent = Barrier | Asian | Lookback

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
-from course_lib.checks import Vector
+from course_lib.checks import Numbers, largest
 from course_lib.errors import ConvergenceError
 from course_lib.results import Result
 
-_Value = TypeVar("_Value", float, Vector)
+_Value = TypeVar("_Value", bound=Numbers)
 
 # For the formulas, transforms and integrals, as a fraction of the money involved.
 DEFAULT_TOL = 1e-8
@@ -25,7 +26,7 @@ def richardson(
     >>> richardson(1.04, 1.01, order=2)
     1.0
     """
-    return fine + (fine - coarse) / (math.pow(ratio, order) - 1)
+    return fine + (fine - coarse) / (math.pow(ratio, order) - 1)  # type: ignore[return-value]
 
 
 class Convergence(NamedTuple):
@@ -63,16 +64,31 @@ class Convergence(NamedTuple):
         return credible / (slowest - 1)
 
 
+def extrapolated(results: Iterable[Result], order: float) -> Iterator[Result]:
+    """`richardson` on each result and the one before, whose step was twice as long."""
+    for coarse, fine in pairwise(results):
+        best = richardson(coarse.value, fine.value, order)
+        yield Result(best, fine.error, f"{fine.method}, extrapolated")
+
+
+def extrapolated_once(
+    coarse: Result, fine: Result, order: float, ratio: float = 2.0
+) -> Result:
+    """The same for a user's own two sizes. The error is how far it moved the finer."""
+    best = richardson(coarse.value, fine.value, order, ratio)
+    return Result(best, abs(best - fine.value), f"{fine.method}, extrapolated")
+
+
 def with_errors(results: Iterable[Result], rate: Convergence) -> Iterator[Result]:
-    """Give ever finer results their errors, no less than any that they come with."""
+    """Give ever finer results their errors, on top of any that they come with.
+
+    If the values are arrays, the largest change counts for all of them.
+    """
     changes: list[float] = []
-    previous = None
-    for result in results:
-        if previous is not None:
-            changes.append(abs(float(result) - previous))
-        previous = float(result)
+    for before, result in pairwise(results):
+        changes.append(largest(result.value - before.value))
         if (error := rate.error(changes)) < math.inf:
-            yield replace(result, error=max(error, float(result.error or 0.0)))
+            yield Result(result.value, error + (result.error or 0.0), result.method)
 
 
 def error_of(result: Result) -> float:
@@ -80,19 +96,17 @@ def error_of(result: Result) -> float:
     return math.inf if result.error is None else float(result.error)
 
 
-def first_within(tol: float, results: Iterable[Result], margin: float = 1.0) -> Result:
+def first_within(tol: float, results: Iterable[Result]) -> Result:
     """The first of a run of ever dearer results whose error is within `tol`."""
     best = None
     for result in results:
-        if error_of(result) * margin <= tol:
+        if error_of(result) <= tol:
             return result
         best = min(best or result, result, key=error_of)
     if best is None:
         raise ConvergenceError(
             f"tol={tol:g} was not reached: no run gave a usable price"
         )
-    if error_of(best) <= tol:
-        return best
     raise ConvergenceError(
         f"tol={tol:g} was not reached: the best was {best!r}; ask for a larger tol"
     )

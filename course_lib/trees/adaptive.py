@@ -10,8 +10,9 @@ from course_lib.numerics.refinement import (
     richardson,
     with_errors,
 )
-from course_lib.numerics.trade import FULL_REACH, Trade, between_jumps
+from course_lib.numerics.trade import between_jumps
 from course_lib.results import Result
+from course_lib.trade.trade import FULL_REACH, Trade
 from course_lib.trees.lattices import Lattice, steps_for_drift
 from course_lib.trees.multinomial import LEFT_OUT, jumps_of
 from course_lib.trees.schedule import Run, graded_runs, with_early_stops
@@ -44,7 +45,7 @@ _CONVERGENCE_BY_BOUNDARY = _CONVERGENCE._replace(slowest=1.3)
 def extrapolated_prices(trade: Trade, lattice: Lattice, tol: float) -> Iterator[Result]:
     """Ever better prices with their errors, for as long as the work allows."""
     reach, rate, least = _reach(trade, tol), _CONVERGENCE, trade.least_value
-    smoothed = _SMOOTHED_AT_JUMP if trade.payoff.jumps else _SMOOTHED_AT_KINK
+    smoothed = _SMOOTHED_AT_JUMP if trade.payoff.discontinuities else _SMOOTHED_AT_KINK
 
     def today(runs: list[Run]) -> Row | None:
         stages = place_stages(runs, trade, lattice, reach)

@@ -6,8 +6,8 @@ import numpy as np
 from numba import njit
 
 from course_lib.checks import Vector
-from course_lib.numerics.trade import Trade
-from course_lib.payoffs import Payoff
+from course_lib.contracts.payoffs import Payoff
+from course_lib.trade.trade import Trade
 from course_lib.trees.induction import Mesh, StepBack, band, log_spot, roll_back
 
 # Share prices this close, in relative terms, differ by rounding alone.
@@ -16,7 +16,7 @@ _ROUNDING = 1e-11
 
 def on_jumps(spots: Vector, payoff: Payoff) -> Vector:
     """Put a node that misses a jump in the payoff by rounding exactly on it."""
-    for jump in payoff.jumps:
+    for jump in payoff.discontinuities:
         spots[abs(spots - jump) < _ROUNDING * jump] = jump
     return spots
 

@@ -2,7 +2,7 @@
 
 import math
 
-from course_lib.numerics.trade import Trade
+from course_lib.trade.trade import Trade
 from course_lib.trees.lattices import Step
 
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from course_lib.numerics import workload
 from course_lib.numerics.refinement import at_least, richardson
-from course_lib.numerics.trade import Trade
 from course_lib.results import Result
+from course_lib.trade.trade import Trade
 from course_lib.trees.lattices import Lattice
 from course_lib.trees.multinomial import jumps_of
 from course_lib.trees.schedule import even_runs

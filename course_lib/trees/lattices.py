@@ -5,7 +5,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from course_lib.errors import InputError, UnsupportedError
-from course_lib.numerics.trade import Trade, between_jumps
+from course_lib.numerics.trade import between_jumps
+from course_lib.trade.trade import Trade
 from course_lib.trees.multinomial import jumps_of
 
 # Beyond this variance in one step, the factors of a lattice no longer fit in a float.

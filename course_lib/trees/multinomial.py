@@ -11,9 +11,9 @@ import numpy as np
 
 from course_lib.checks import Vector
 from course_lib.errors import UnsupportedError
-from course_lib.jumps import Jumps
-from course_lib.models import JumpDiffusion
-from course_lib.numerics.trade import FULL_REACH, Trade
+from course_lib.models.jump_diffusion import JumpDiffusion
+from course_lib.models.jumps import Jumps
+from course_lib.trade.trade import FULL_REACH, Trade
 from course_lib.trees.induction import Mesh, StepBack, band
 
 # The part of the payoff's size that is lost with the jumps that leave the tree.

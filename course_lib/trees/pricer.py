@@ -5,14 +5,16 @@ from dataclasses import replace
 
 from course_lib import checks
 from course_lib.analytic.deterministic import deterministic_price
+from course_lib.contracts.contract import Option
+from course_lib.contracts.options import European
 from course_lib.errors import UnsupportedError, warn_if_given
-from course_lib.market import Market
-from course_lib.numerics.coverage import require
+from course_lib.markets.market import Market
+from course_lib.numerics.coverage import PathDependent, require
 from course_lib.numerics.interpolation import INTERPOLATIONS
 from course_lib.numerics.refinement import first_within
-from course_lib.numerics.trade import FULL_REACH, Trade, between_jumps, trade_of
-from course_lib.options import European, Option, PathDependent
+from course_lib.numerics.trade import between_jumps, trade_of
 from course_lib.results import Greeks, Result
+from course_lib.trade.trade import FULL_REACH, Trade
 from course_lib.trees.adaptive import extrapolated_prices
 from course_lib.trees.closed_sum import sum_over_leaves
 from course_lib.trees.fixed import FixedTree
@@ -195,11 +197,9 @@ def _hardly_moves(trade: Trade) -> bool:
 
 def _limit(option: Option, trade: Trade) -> Result:
     """The price at zero vol. Its error is the effect of the furthest likely move."""
-    result, move = deterministic_price(option, trade), FULL_REACH * trade.deviation
+    result, move = deterministic_price(trade), FULL_REACH * trade.deviation
     moved = (replace(trade, spot=trade.spot * (1 + side)) for side in (-move, move))
-    change = max(
-        abs(float(deterministic_price(option, t)) - float(result)) for t in moved
-    )
+    change = max(abs(float(deterministic_price(t)) - float(result)) for t in moved)
     return replace(result, error=(result.error or 0.0) + change)
 
 

@@ -10,13 +10,16 @@ from numpy.random import Generator
 from course_lib import checks
 from course_lib.analytic.deterministic import deterministic_price
 from course_lib.checks import Vector
+from course_lib.contracts.contract import Option, Terms
+from course_lib.contracts.events import Exercise
+from course_lib.contracts.options import Bermudan
 from course_lib.errors import InputError, UnsupportedError
-from course_lib.market import Market
+from course_lib.markets.market import Market
 from course_lib.numerics import workload
-from course_lib.numerics.calendar import Date, calendar
-from course_lib.numerics.trade import Trade, trade_of
-from course_lib.options import Bermudan, Option
+from course_lib.numerics.trade import trade_of
 from course_lib.results import Bounds, Estimate
+from course_lib.trade.calendar import Date, calendar
+from course_lib.trade.trade import Trade
 
 _AMERICAN_STEPS = 3
 # Trees are grown side by side, with about this many nodes in hand at each depth.
@@ -120,7 +123,7 @@ def random_tree(
             f"rng must be a whole number at least 0, a Generator or None, got {rng!r}"
         ) from None
     if trade.is_deterministic:
-        limit = deterministic_price(option, trade)
+        limit = deterministic_price(trade)
         return Bounds(*[Estimate(float(limit), 0.0, trees, limit.method)] * 2)
     times = sorted({0.0, *exercises})
     leaves = math.exp(min((len(times) - 1) * math.log(branches), 600))
@@ -131,7 +134,11 @@ def random_tree(
         memory=16.0 * trees + 40.0 * branches * len(times),
         advice="mc.price_bounds takes many dates",
     )
-    dates = calendar(trade.expiry, market.dividends, exercises)
+    dates = calendar(
+        Terms(trade.payoff, [(t, Exercise()) for t in exercises]),
+        trade.expiry,
+        market.dividends,
+    )
     forest = Forest(trade, times, dates, branches, generator)
     values, size = np.empty((2, trees)), max(_NODES_AT_ONCE // branches, 1)
     with workload.Progress(trees, "tree") as progress:

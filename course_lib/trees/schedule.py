@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from course_lib.numerics.calendar import Date
-from course_lib.numerics.trade import Trade
+from course_lib.trade.calendar import Date
+from course_lib.trade.trade import Trade
 
 # A run shorter than this part of its date would need nodes by the million, and cannot
 # move a price.
@@ -62,7 +62,7 @@ def with_early_stops(trade: Trade) -> list[Date]:
     drift = max(abs(trade.carry), abs(trade.rate), trade.vol**2, 1e-6 * trade.vol)
     earliest = min(trade.expiry / 1000, (trade.vol / drift) ** 2 / 100)
     stops = (
-        Date(time, exercise_after=True)
+        trade.stop_at(time)
         for k in range(1, 10)
         if (time := trade.expiry / _STOP_RATIO**k) >= earliest
         and all(abs(date.time - time) > time / 2 for date in trade.dates)

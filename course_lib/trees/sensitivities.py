@@ -1,12 +1,10 @@
 """Greeks from a tree: three from today's nodes, and two by growing it again."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from course_lib.checks import Vector
-from course_lib.numerics.trade import Trade
 from course_lib.results import Greeks
+from course_lib.trade.trade import Trade
 from course_lib.trees.fixed import FixedTree
 from course_lib.trees.stages import MARGIN, NEIGHBOURS
 
@@ -31,7 +29,7 @@ def tree_greeks(trade: Trade, tree: FixedTree) -> Greeks:
     # Each bump moves the price's distribution by a hundredth of its width, or less.
     dv, dr = trade.vol / 100, min(trade.deviation, 0.2) / trade.expiry / 100
     vega = slope(trade.with_vol(trade.vol + dv), trade.with_vol(trade.vol - dv), dv)
-    higher, lower = (replace(trade, rate=trade.rate + bump) for bump in (dr, -dr))
+    higher, lower = (trade.with_higher_rates(bump) for bump in (dr, -dr))
     return Greeks(delta, gamma, theta, vega, slope(higher, lower, dr))
 
 

@@ -8,7 +8,7 @@ from numba import njit
 
 from course_lib.analytic.black_scholes import black_scholes
 from course_lib.checks import Vector
-from course_lib.numerics.trade import Trade
+from course_lib.trade.trade import Trade
 from course_lib.trees.induction import band, ladder, log_spot
 from course_lib.trees.stages import Stage
 
@@ -43,7 +43,9 @@ def quadrature_step(
     points = ladder(lowest, gap, (end - first - 1) * cuts + 2 * side + 1)
     values = on_date(points)
     rough = (
-        trade.payoff.breakpoints if date.time == trade.expiry else trade.payoff.jumps
+        trade.payoff.breakpoints
+        if date.time == trade.expiry
+        else trade.payoff.discontinuities
     )
     if rough:
         before_drop = (np.array(rough) + date.cash) / date.keep

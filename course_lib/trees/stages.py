@@ -3,10 +3,11 @@
 import math
 from typing import NamedTuple
 
+from course_lib.contracts.payoffs import CallOrPut
 from course_lib.errors import InputError
-from course_lib.numerics.calendar import Date
-from course_lib.numerics.trade import FULL_REACH, Trade, between_jumps
-from course_lib.payoffs import CallOrPut
+from course_lib.numerics.trade import between_jumps
+from course_lib.trade.calendar import Date
+from course_lib.trade.trade import FULL_REACH, Trade
 from course_lib.trees.induction import LARGEST_LOG, Mesh
 from course_lib.trees.lattices import Lattice, Step
 from course_lib.trees.multinomial import jump_reach, jumps_of

@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from course_lib.checks import Vector
+from course_lib.contracts.payoffs import CallOrPut, Payoff
 from course_lib.numerics import workload
-from course_lib.numerics.calendar import Date
 from course_lib.numerics.interpolation import local_polynomial
-from course_lib.numerics.trade import Trade, between_jumps
-from course_lib.payoffs import CallOrPut, Payoff
+from course_lib.numerics.trade import between_jumps
+from course_lib.trade.calendar import Date
+from course_lib.trade.trade import Trade
 from course_lib.trees.any_payoff import exercise_rule, on_jumps
 from course_lib.trees.induction import Mesh, band, roll_back
 from course_lib.trees.multinomial import leaps_of, roll_back_with_jumps

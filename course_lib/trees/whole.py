@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from course_lib.checks import Vector
 from course_lib.errors import InputError
 from course_lib.numerics import workload
-from course_lib.numerics.trade import Trade
+from course_lib.trade.trade import Trade
 from course_lib.trees.any_payoff import on_jumps
 from course_lib.trees.induction import LARGEST_LOG, roll_back
 from course_lib.trees.lattices import Lattice

@@ -16,8 +16,9 @@ from course_lib import (
     integral,
     price,
 )
+from course_lib.contracts.barriers import KNOCKS
+from course_lib.contracts.options import KINDS
 from course_lib.fd.core.schemes import SCHEMES
-from course_lib.options import KINDS, KNOCKS
 
 MARKET = Market(100, 0.07, 0.25, 0.02)
 BARRIERS = [

@@ -21,7 +21,6 @@ from course_lib import (
     price,
 )
 from course_lib.calibration import forward_prices
-from course_lib.numerics.vol_survey import surveyed_in_time
 
 PUT = European("put", 105, 2)
 # Functions of time, each with the integral of its square up to the expiry.
@@ -65,7 +64,7 @@ def test_a_knock_in_sees_an_event():
 
 def test_breaks_are_found_where_they_are_and_nowhere_else():
     def breaks(function):
-        return surveyed_in_time(LocalVol(function), 100, 0.0, 1).breaks
+        return LocalVol.surveyed_in_time(LocalVol(function), 100, 0.0, 1).breaks
 
     assert breaks(lambda spots, time: 0.2 + 0.1 * np.exp(-3 * time) * 100 / spots) == ()
     lines = breaks(lambda spots, time: np.interp(time, [0.25, 0.6], [0.2, 0.3]))

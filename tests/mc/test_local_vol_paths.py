@@ -19,7 +19,7 @@ from course_lib import (
     fd,
     mc,
 )
-from course_lib.options import KNOCKS
+from course_lib.contracts.barriers import KNOCKS
 
 PLAIN = Market(100, 0.05, 0.25, 0.01)
 SKEWED = replace(PLAIN, vol=LocalVol(lambda s, t: 0.25 * (100 / s) * (0.7 + t)))

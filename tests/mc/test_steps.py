@@ -6,7 +6,7 @@ import pytest
 import course_lib as cl
 from course_lib import Asian, Bermudan, European, Market, mc
 from course_lib.mc import schemes, steps
-from course_lib.models import BlackScholes
+from course_lib.models.black_scholes import BlackScholes
 
 MARKET, VOLS = Market(36, 0.06, 0.2), np.array([0.1, 0.6])
 

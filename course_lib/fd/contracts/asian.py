@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from course_lib.checks import Numbers, Vector
+from course_lib.contracts.path_dependent import Asian
 from course_lib.fd.contracts.reduction import Reduction, spread_of
 from course_lib.fd.core.grids import Focus
 from course_lib.fd.core.operators import Equation
 from course_lib.fd.core.problem import Boundary, Problem
 from course_lib.fd.core.smoothing import cubic_averages
-from course_lib.numerics.averaging import Average
-from course_lib.numerics.trade import Trade
-from course_lib.options import Asian
+from course_lib.numerics.old_averaging import Average
+from course_lib.trade.trade import Trade
 
 
 def holding(average: Average, speed: float) -> Callable[[Numbers], Numbers]:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from course_lib.checks import Vector
+from course_lib.contracts.barriers import Barrier
 from course_lib.fd.contracts.reduction import (
     Reduction,
     breaks_of,
@@ -20,8 +21,7 @@ from course_lib.fd.core.grids import Focus, with_nodes_at
 from course_lib.fd.core.problem import Boundary, Problem
 from course_lib.fd.core.smoothing import cubic, cubic_averages
 from course_lib.fd.core.variables import Variables, share_variables
-from course_lib.numerics.trade import Trade
-from course_lib.options import Barrier
+from course_lib.trade.trade import Trade
 
 
 def barrier_reduction(

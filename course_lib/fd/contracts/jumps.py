@@ -11,8 +11,9 @@ from course_lib.errors import InputError, UnsupportedError
 from course_lib.fd.core.grids import Focus
 from course_lib.fd.core.jump_integral import JumpIntegral
 from course_lib.fd.core.problem import Problem
-from course_lib.models import JumpDiffusion
-from course_lib.numerics.trade import Trade, between_jumps
+from course_lib.models.jump_diffusion import JumpDiffusion
+from course_lib.numerics.trade import between_jumps
+from course_lib.trade.trade import Trade
 
 # With this many jumps expected, next to no path is without one, and the price is as
 # smooth as their sum makes it.

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from course_lib.checks import Vector
+from course_lib.contracts.path_dependent import Lookback
 from course_lib.fd.contracts.reduction import Reduction, layer_width, spread_of
 from course_lib.fd.core.grids import Focus
 from course_lib.fd.core.operators import Equation
 from course_lib.fd.core.problem import Boundary, Problem
-from course_lib.numerics.trade import Trade
-from course_lib.options import Lookback
+from course_lib.trade.trade import Trade
 
 # Beside J/S = 1, the nodes of a thinner layer would differ by little but rounding.
 _THINNEST = 1e-7

@@ -3,14 +3,17 @@
 from dataclasses import replace
 
 from course_lib.analytic.black_scholes import black_scholes
+from course_lib.contracts.barriers import Barrier
+from course_lib.contracts.contract import Option
+from course_lib.contracts.options import European
+from course_lib.contracts.path_dependent import Asian, Lookback
 from course_lib.fd.contracts.asian import arithmetic_reduction, geometric_reduction
 from course_lib.fd.contracts.barrier import barrier_reduction
 from course_lib.fd.contracts.lookback import lookback_reduction
 from course_lib.fd.contracts.reduction import Reduction
 from course_lib.fd.contracts.vanilla import vanilla_reduction
-from course_lib.models import BlackScholes
-from course_lib.numerics.trade import Trade
-from course_lib.options import Asian, Barrier, European, Lookback, Option
+from course_lib.models.black_scholes import BlackScholes
+from course_lib.trade.trade import Trade
 
 
 def parts_of(option: Option, trade: Trade) -> tuple[float, list[tuple[Option, Trade]]]:
@@ -28,7 +31,7 @@ def parts_of(option: Option, trade: Trade) -> tuple[float, list[tuple[Option, Tr
     if isinstance(trade.model, BlackScholes):
         return black_scholes(*trade.formula_inputs), watched
     plain = European(option.kind, option.strike, option.expiry)
-    dates = tuple(date._replace(observed=0) for date in trade.dates)
+    dates = deal_dates(trade)
     return 0.0, [*watched, (plain, replace(trade, dates=dates))]
 
 
@@ -43,3 +46,10 @@ def reduction_of(option: Option, trade: Trade, tail: float, moving: bool) -> Red
     if option.average == "geometric":
         return geometric_reduction(option, trade, tail)
     return arithmetic_reduction(option, trade, tail, moving)
+
+
+def deal_dates(trade):
+    return tuple(
+        d._replace(events=tuple(e for e in d.events if not hasattr(e, "low")))
+        for d in trade.dates
+    )

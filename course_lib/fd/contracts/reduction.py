@@ -8,14 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from course_lib.checks import Vector
-from course_lib.errors import ConvergenceError
 from course_lib.fd.core.grids import Focus, Spacing, focused_grid, time_levels
 from course_lib.fd.core.problem import Problem
 from course_lib.fd.core.rollback import check_grid_size
-from course_lib.models import LocalVol
+from course_lib.models.local_vol import LocalVol
 from course_lib.numerics.interpolation import local_polynomial
-from course_lib.numerics.trade import Trade
-from course_lib.numerics.vol_survey import SurveyedVol, surveyed_in_spot
+from course_lib.trade.trade import Trade
 
 # The part of a tolerance that is left to the edges of the grid.
 EDGES_SHARE = 0.01
@@ -93,21 +91,15 @@ def spread_of(trade: Trade, tail: float, side: int = 1) -> float:
 
 def with_vol_jumps(trade: Trade, tail: float) -> Trade:
     """Under a local vol, the trade with the spots at which that jumps."""
-    if not isinstance(vol := trade.model, SurveyedVol):
-        return trade
-    vol = surveyed_in_spot(vol, trade.spot, trade.carry, trade.expiry, tail)
-    if vol.awkward:
-        raise ConvergenceError(
-            f"the local vol has a jump near a spot of {vol.awkward[0]:g} that moves "
-            "with time, or that falls to 0 while the share drifts, so no grid can "
-            "vouch for a tolerance; smooth the jump, or give fd.price a grid's size"
-        )
-    return replace(trade, model=vol)
+    return replace(
+        trade,
+        model=trade.model.surveyed_in_spot(trade.spot, trade.carry, trade.expiry, tail),
+    )
 
 
 def vol_jumps(trade: Trade) -> tuple[float, ...]:
     """The spots at which gamma jumps with the vol, and which so need a node."""
-    return trade.model.jumps if isinstance(trade.model, SurveyedVol) else ()
+    return trade.model.discontinuities
 
 
 def layer_width(trade: Trade) -> float:

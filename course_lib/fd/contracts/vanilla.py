@@ -9,6 +9,7 @@ from typing import Literal, cast
 import numpy as np
 
 from course_lib.checks import Vector
+from course_lib.contracts.payoffs import Payoff
 from course_lib.fd.contracts.jumps import (
     MANY_JUMPS,
     expected_jumps,
@@ -35,10 +36,11 @@ from course_lib.fd.core.smoothing import (
     node_values,
 )
 from course_lib.fd.core.variables import Variables, share_variables
-from course_lib.models import JumpDiffusion, LocalVol
-from course_lib.numerics.calendar import Date
-from course_lib.numerics.trade import Trade, between_jumps
-from course_lib.payoffs import Payoff
+from course_lib.models.jump_diffusion import JumpDiffusion
+from course_lib.models.local_vol import LocalVol
+from course_lib.numerics.trade import between_jumps
+from course_lib.trade.calendar import Date
+from course_lib.trade.trade import Trade
 
 Interpolator = Callable[[Vector, Vector, Vector], Vector]
 
@@ -102,7 +104,7 @@ def vanilla_problem(
 
 def exercise_value(payoff: Payoff, spots: Vector) -> Vector:
     """The payoff. On a jump it is the better side, which the share reaches at once."""
-    if not payoff.jumps:
+    if not payoff.discontinuities:
         return payoff(spots)
     below, above = payoff(spots * (1 - _ON_A_JUMP)), payoff(spots * (1 + _ON_A_JUMP))
     return np.maximum(below, above)
@@ -277,8 +279,8 @@ def _reach(trade: Trade, tail: float, speed: float) -> tuple[float, float]:
         convex = trade.payoff.direction
         falls, rises = (0.0, 0.0) if convex else trade.payoff.powers
         widest = tail if convex else _WIDEST
-        down = min(model.reach(trade.expiry, tail, -1, falls), widest)
-        up = min(model.reach(trade.expiry, tail, 1, rises), widest)
+        down = min(trade.reach(tail, -1, falls), widest)
+        up = min(trade.reach(tail, 1, rises), widest)
         deepest = max(tail, down)
     elif trade.payoff.direction:
         # The far value is wrong only on paths that come back. However large the vol, a

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from course_lib.checks import Complexes, Vector
-from course_lib.jumps import Jumps
+from course_lib.models.jumps import Jumps
 from course_lib.numerics.interpolation import local_polynomial
 
 # The rule is exact for these powers of S, whose means are finite under any jumps.

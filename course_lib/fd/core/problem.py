@@ -8,12 +8,12 @@ import numpy as np
 
 from course_lib import checks
 from course_lib.checks import Numbers, Vector
+from course_lib.contracts.contract import SAME_DATE
 from course_lib.errors import InputError
 from course_lib.fd.core.operators import Equation
 from course_lib.fd.core.schemes import Scheme
 from course_lib.fd.core.tridiagonal import Tridiagonal
 from course_lib.fd.core.variables import Variables
-from course_lib.options import SAME_DATE
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from course_lib.analytic.heat import HeatTransform
 from course_lib.checks import Numbers, Vector
 from course_lib.errors import UnsupportedError
 from course_lib.fd.core.operators import Equation
-from course_lib.models import BlackScholes
-from course_lib.numerics.trade import Trade
+from course_lib.models.black_scholes import BlackScholes
+from course_lib.trade.trade import Trade
 
 _LARGEST_HEAT_EXPONENT = 300
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from course_lib.checks import Vector
+from course_lib.contracts.barriers import Barrier
 from course_lib.errors import ConvergenceError
 from course_lib.fd.contracts.reduction import breaks_of, layer_width
 from course_lib.fd.core.grids import Focus, even, short_at_start, time_levels
@@ -16,11 +17,10 @@ from course_lib.fd.core.smoothing import cell_averages, cubic_averages, larger_o
 from course_lib.fd.two_dimensions.heston_grid import Axis, share_axis, vol_axis
 from course_lib.fd.two_dimensions.march import Plane, check_plane_size
 from course_lib.fd.two_dimensions.splitting import PlaneEquation
-from course_lib.models import Heston
-from course_lib.numerics.calendar import Date
+from course_lib.models.heston import Heston
 from course_lib.numerics.interpolation import local_polynomial
-from course_lib.numerics.trade import Trade
-from course_lib.options import Barrier
+from course_lib.trade.calendar import Date
+from course_lib.trade.trade import Trade
 
 _NARROWEST_GAP = 1e-13
 
@@ -142,7 +142,7 @@ class HestonContract:
 
         kinks = {*before_drop([0.0, *payoff.kinks]), *payoff.kinks}
         smoother = cell_averages if self.trade.is_american else cubic_averages
-        values = smoother(paid, spots, [*kinks, *before_drop(payoff.jumps)])
+        values = smoother(paid, spots, [*kinks, *before_drop(payoff.discontinuities)])
         values -= self._rebates[1]
         return self._knocked(spots, values[:, None])[:, 0] if last.observed else values
 

@@ -9,8 +9,8 @@ from course_lib.checks import Vector
 from course_lib.errors import ConvergenceError
 from course_lib.fd.contracts.reduction import layer_width
 from course_lib.fd.core.grids import Focus, focused_grid, stretched
-from course_lib.models import Heston
-from course_lib.numerics.trade import Trade
+from course_lib.models.heston import Heston
+from course_lib.trade.trade import Trade
 
 # The powers among which Chernoff's bound is sought, beyond the payoff's own.
 _EXTRA_POWERS = np.geomspace(1e-2, 1e8, 70)
@@ -92,7 +92,11 @@ def _reach(trade: Trade, model: Heston, tail: float, side: int) -> float:
     growth = side * trade.payoff.powers[side > 0]
     # The edge is exact for a straight line, which leaves only a bounded part to miss.
     straight = growth <= (side > 0)
-    own = 0.0 if trade.payoff.direction or (trade.payoff.jumps and straight) else growth
+    own = (
+        0.0
+        if trade.payoff.direction or (trade.payoff.discontinuities and straight)
+        else growth
+    )
     powers = side * (max(own, side > 0) + np.append(0.0, _EXTRA_POWERS))
     powers = powers[side * powers > own]
     bounds = (model.log_moments(powers, [trade.expiry]) + tail) / (side * powers - own)

@@ -10,7 +10,10 @@ import numpy as np
 
 from course_lib import checks
 from course_lib.analytic.deterministic import deterministic_price
+from course_lib.contracts.barriers import Barrier
+from course_lib.contracts.contract import Option
 from course_lib.errors import InputError, UnsupportedError, warn_if_given
+from course_lib.fd.contracts.parts import deal_dates
 from course_lib.fd.contracts.reduction import breaks_of, tail_exponent
 from course_lib.fd.core.grids import share_steps
 from course_lib.fd.two_dimensions.heston import HestonContract
@@ -23,7 +26,7 @@ from course_lib.fd.two_dimensions.march import (
 )
 from course_lib.fd.two_dimensions.schemes import ADI_SCHEMES, DEFAULT_SCHEME, AdiScheme
 from course_lib.fd.two_dimensions.surface import HestonSolution
-from course_lib.models import Heston
+from course_lib.models.heston import Heston
 from course_lib.numerics.refinement import (
     Convergence,
     at_least,
@@ -31,9 +34,8 @@ from course_lib.numerics.refinement import (
     first_within,
     richardson,
 )
-from course_lib.numerics.trade import Trade
-from course_lib.options import Barrier, Option
 from course_lib.results import Result
+from course_lib.trade.trade import Trade
 
 _DEFAULT_RELATIVE_TOL = 1e-5
 _DEFAULT_SPACE_STEPS, _DEFAULT_TIME_STEPS = 100, 50
@@ -154,7 +156,7 @@ def _checked_scheme(scheme: object, others: dict[str, Any]) -> AdiScheme:
 
 def _without_a_grid(option: Option, trade: Trade) -> Result | None:
     if trade.is_deterministic:
-        return deterministic_price(option, trade)
+        return deterministic_price(trade)
     if isinstance(option, Barrier) and option.is_out and _is_hit(option, trade):
         return Result(option.rebate, 1e-15 * option.rebate, "barrier already hit")
     return None
@@ -183,7 +185,7 @@ def _contract(
     trade: Trade, barrier: Barrier | None, tail: float, moving: bool = True
 ) -> HestonContract:
     if barrier is None:
-        trade = replace(trade, dates=tuple(d._replace(observed=0) for d in trade.dates))
+        trade = replace(trade, dates=deal_dates(trade))
     # An exercise boundary or a barrier stays put, and so must the nodes beside it.
     stays = trade.is_american or (barrier is not None and not barrier.dates)
     speed = trade.carry if moving and not stays else 0.0

@@ -8,6 +8,7 @@ import numpy as np
 from numba import njit
 
 from course_lib.checks import Vector
+from course_lib.contracts.path_dependent import Asian
 from course_lib.mc import lognormal
 from course_lib.mc.estimators.importance import towards_large_values, towards_levels
 from course_lib.mc.estimators.sampler import Control, Sampler, forward_controlled
@@ -21,10 +22,9 @@ from course_lib.mc.steps import (
     forwards,
     shares_from,
 )
-from course_lib.models import BlackScholes
-from course_lib.numerics.calendar import Date
-from course_lib.numerics.trade import Trade
-from course_lib.options import Asian
+from course_lib.models.black_scholes import BlackScholes
+from course_lib.trade.calendar import Date
+from course_lib.trade.trade import Trade
 
 # The three-point Gauss-Legendre rule on [0, 1].
 _NODES = (0.5 - math.sqrt(0.15), 0.5, 0.5 + math.sqrt(0.15))
@@ -179,7 +179,7 @@ def asian_sampler(option: Asian, trade: Trade, process: Process) -> Sampler:
 
     def draw(normals: Vector) -> list[Vector]:
         level, mean = level_and_average(normals)
-        return [trade.discount * trade.payoff(level), mean]
+        return [trade.discount(trade.expiry) * trade.payoff(level), mean]
 
     expected = average.arithmetic_mean(process)
     sampler = forward_controlled(process, average.rows, draw, expected)

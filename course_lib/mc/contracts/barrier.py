@@ -7,6 +7,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from course_lib.checks import Vector
+from course_lib.contracts.barriers import Barrier
 from course_lib.mc import lognormal
 from course_lib.mc.estimators.importance import (
     towards_final_shares,
@@ -24,8 +25,7 @@ from course_lib.mc.steps import (
     forwards,
     shares_from,
 )
-from course_lib.numerics.trade import Trade
-from course_lib.options import Barrier
+from course_lib.trade.trade import Trade
 
 
 @njit(cache=True, nogil=True)
@@ -107,10 +107,13 @@ def barrier_sampler(
         hit, paid = watch_barrier(
             gaps, times[watched], trade.rate, side, bridges, normals[-1]
         )
-        vanilla = trade.discount * trade.payoff(shares[-1])
+        vanilla = trade.discount(trade.expiry) * trade.payoff(shares[-1])
         if option.is_out:
             return [(1 - hit) * vanilla + option.rebate * paid, shares[-1]]
-        return [hit * vanilla + (1 - hit) * option.rebate * trade.discount, shares[-1]]
+        return [
+            hit * vanilla + (1 - hit) * option.rebate * trade.discount(trade.expiry),
+            shares[-1],
+        ]
 
     rows, forward = draws_in(process) + 1, forwards(process)[-1]
     sampler = forward_controlled(process, rows, draw, forward, (note,))

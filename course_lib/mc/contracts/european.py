@@ -4,6 +4,7 @@ import numpy as np
 from numba import njit
 
 from course_lib.checks import Vector
+from course_lib.contracts.payoffs import CallOrPut, call_or_put
 from course_lib.mc import lognormal
 from course_lib.mc.estimators.importance import (
     towards_final_shares,
@@ -20,8 +21,7 @@ from course_lib.mc.steps import (
     knows_forwards,
     shares_from,
 )
-from course_lib.numerics.trade import Trade
-from course_lib.payoffs import CallOrPut, call_or_put
+from course_lib.trade.trade import Trade
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -55,7 +55,7 @@ def european_sampler(trade: Trade, process: Process) -> Sampler:
         shares = (
             forward * growth(normals) if growth else shares_from(process, normals)[-1]
         )
-        return [trade.discount * trade.payoff(shares), shares]
+        return [trade.discount(trade.expiry) * trade.payoff(shares), shares]
 
     sampler = forward_controlled(process, rows, draw, forward)
     if not isinstance(process, GeometricBrownian):
@@ -67,7 +67,9 @@ def european_sampler(trade: Trade, process: Process) -> Sampler:
 
     def pairs(normals: Vector) -> Vector:
         shares, median = shares_from(process, normals)[-1], np.exp(final.centre)
-        return with_mirrors(trade.sign, trade.strike, trade.discount, median, shares)
+        return with_mirrors(
+            trade.sign, trade.strike, trade.discount(trade.expiry), median, shares
+        )
 
     is_vanilla = isinstance(trade.payoff, CallOrPut)
     if sampler.known:

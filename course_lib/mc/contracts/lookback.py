@@ -6,6 +6,7 @@ import numpy as np
 from numba import njit
 
 from course_lib.checks import Vector
+from course_lib.contracts.path_dependent import Lookback
 from course_lib.mc import lognormal
 from course_lib.mc.estimators.importance import (
     towards_final_shares,
@@ -21,8 +22,7 @@ from course_lib.mc.steps import (
     forwards,
 )
 from course_lib.numerics.normal import normal_cdf
-from course_lib.numerics.trade import Trade
-from course_lib.options import Lookback
+from course_lib.trade.trade import Trade
 
 
 @njit(cache=True, nogil=True)
@@ -65,7 +65,7 @@ def lookback_sampler(
             peaks = peaks_between(shares[:-1], side, bridges, normals[rows:])
             extremes = best([extremes, *peaks], axis=0)
         level = shares[-1] - extremes if option.strike is None else extremes
-        return [trade.discount * trade.payoff(level), shares[-1]]
+        return [trade.discount(trade.expiry) * trade.payoff(level), shares[-1]]
 
     drawn = "extremes of bridges" if process.bias else "exact extremes"
     note = drawn if between else f"extreme watched on {rows} dates"

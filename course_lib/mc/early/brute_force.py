@@ -7,8 +7,9 @@ from numpy.random import Generator
 
 from course_lib import checks
 from course_lib.checks import Vector
+from course_lib.contracts.contract import Option
 from course_lib.errors import InputError, warn_if_given
-from course_lib.market import Market
+from course_lib.markets.market import Market
 from course_lib.mc.early.exercise_dates import (
     NO_DECISIONS,
     Schedule,
@@ -19,7 +20,6 @@ from course_lib.mc.estimators.stopping import Goal
 from course_lib.mc.estimators.tails import check_tail
 from course_lib.mc.steps import Process, copies, pay_dividend
 from course_lib.numerics import workload
-from course_lib.options import Option
 from course_lib.results import Estimate
 
 # Inner simulations run this many paths at a time, to bound the memory at each depth.

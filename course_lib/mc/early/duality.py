@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from course_lib.baskets import Basket, MultiMarket
 from course_lib.checks import Vector
+from course_lib.contracts.baskets import Basket
+from course_lib.contracts.contract import Option
 from course_lib.errors import warn_if_given
-from course_lib.market import Market
+from course_lib.markets.market import Market
+from course_lib.markets.multi_market import MultiMarket
 from course_lib.mc.baskets.pricer import basket_bounds
 from course_lib.mc.early.bases import DEFAULT_BASIS
 from course_lib.mc.early.exercise_dates import (
@@ -32,7 +34,6 @@ from course_lib.mc.estimators.stopping import Goal, goal_of
 from course_lib.mc.steps import draws_in
 from course_lib.numerics import workload
 from course_lib.numerics.basket_trade import basket_trade
-from course_lib.options import Option
 from course_lib.results import Bounds
 
 

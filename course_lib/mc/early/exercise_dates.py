@@ -13,11 +13,13 @@ from course_lib import checks
 from course_lib.analytic.black_scholes import black_scholes
 from course_lib.analytic.deterministic import deterministic_price
 from course_lib.checks import Numbers, Vector
+from course_lib.contracts.contract import Option
+from course_lib.contracts.payoffs import CallOrPut
 from course_lib.errors import (
     InputError,
     UnsupportedError,
 )
-from course_lib.market import Market
+from course_lib.markets.market import Market
 from course_lib.mc.estimators.runs import RandomRun
 from course_lib.mc.estimators.sampling import (
     Streams,
@@ -36,11 +38,10 @@ from course_lib.mc.steps import (
     step_dates,
     walk,
 )
-from course_lib.numerics.calendar import Date
-from course_lib.numerics.trade import Trade, trade_of
-from course_lib.options import Option
-from course_lib.payoffs import CallOrPut
+from course_lib.numerics.trade import trade_of
 from course_lib.results import Estimate
+from course_lib.trade.calendar import Date
+from course_lib.trade.trade import Trade
 
 NO_DECISIONS = "no exercise date lies between today and the expiry"
 _DATES_A_YEAR, _FEWEST_DATES, _MOST_DATES = 50, 100, 500
@@ -146,7 +147,9 @@ class Schedule:
         """`goal`, told what one more paying path would earn."""
         trade = self.trade
         # Just past a jump the payoff is already whole.
-        rare = goal.unsteered(trade.scale, 1 if trade.payoff.jumps else trade.deviation)
+        rare = goal.unsteered(
+            trade.scale, 1 if trade.payoff.discontinuities else trade.deviation
+        )
         if not self.has_control():
             return rare
         goal = goal._replace(chance=_chance_of_paying(trade))
@@ -187,7 +190,7 @@ class Schedule:
 
     def limit(self, paths: int) -> Estimate:
         """The exact price, when nothing is random."""
-        value = float(deterministic_price(self.option, self.trade))
+        value = float(deterministic_price(self.trade))
         return Estimate(value, 0.0, paths, "deterministic path")
 
     def price(self, holding: Estimate) -> Estimate:
@@ -235,10 +238,10 @@ def schedule_of(option: Option, market: Market, steps: object = None) -> Schedul
     if trade.is_american:
         around = " and around each dividend" if trade.drops else ""
         notes.append(f"as a Bermudan on {steps} dates{around}")
-    dates = [Date(0.0, exercise_after=trade.is_american)] * (trade.dates[0].time > 0)
+    dates = [trade.stop_at(0.0)] * (trade.dates[0].time > 0)
     for date in ends:
         # A dividend gets a step of no length, so that the holder can stop before it.
-        dates += [Date(date.time, exercise_after=True)] * date.exercise_before + [date]
+        dates += [trade.stop_at(date.time)] * date.exercise_before + [date]
     return Schedule(option, trade, dates, *notes)
 
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from course_lib import checks
 from course_lib.checks import Vector
+from course_lib.contracts.contract import Option
 from course_lib.errors import ConvergenceError, InputError, warn_if_given
-from course_lib.market import Market
+from course_lib.markets.market import Market
 from course_lib.mc.early.exercise_dates import (
     Reward,
     Schedule,
@@ -23,7 +24,6 @@ from course_lib.mc.estimators.sampling import Moments, Seed, Streams
 from course_lib.mc.estimators.stopping import OVERFLOWED
 from course_lib.mc.steps import pay_dividend
 from course_lib.numerics import workload
-from course_lib.options import Option
 from course_lib.results import Estimate
 
 # From (date, values, shares on that date, shares one step later but before any

@@ -8,13 +8,15 @@ from numpy.random import Generator
 
 from course_lib import checks
 from course_lib.checks import Vector
+from course_lib.contracts.contract import Option
+from course_lib.contracts.payoffs import CallOrPut
 from course_lib.errors import (
     ConvergenceError,
     InputError,
     UnsupportedError,
     warn_if_given,
 )
-from course_lib.market import Market
+from course_lib.markets.market import Market
 from course_lib.mc.early.bases import DEFAULT_BASIS, Basis, basis_of
 from course_lib.mc.early.exercise_dates import (
     NO_DECISIONS,
@@ -39,8 +41,6 @@ from course_lib.mc.estimators.sampling import Moments, Seed, Streams
 from course_lib.mc.estimators.stopping import DEFAULT_PATHS, OVERFLOWED, Goal, goal_of
 from course_lib.mc.estimators.tails import check_tail
 from course_lib.numerics import workload
-from course_lib.options import Option
-from course_lib.payoffs import CallOrPut
 from course_lib.results import Estimate
 
 Model: TypeAlias = Callable[[Vector, int, Generator], Vector]

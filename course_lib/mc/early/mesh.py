@@ -8,8 +8,9 @@ import numpy as np
 
 from course_lib import checks
 from course_lib.checks import Numbers, Vector
+from course_lib.contracts.contract import Option
 from course_lib.errors import InputError
-from course_lib.market import Market
+from course_lib.markets.market import Market
 from course_lib.mc.early.exercise_dates import (
     Schedule,
     for_calls_and_puts,
@@ -26,7 +27,6 @@ from course_lib.mc.estimators.sampling import Seed, Streams
 from course_lib.mc.steps import pay_dividend
 from course_lib.numerics import workload
 from course_lib.numerics.interpolation import INTERPOLATIONS, interpolate
-from course_lib.options import Option
 
 # The exercise boundary is sought at this many points in each interval of the mesh.
 _PROBES = 8

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.random import Generator
 
 from course_lib.checks import Vector
-from course_lib.market import Market
+from course_lib.contracts.contract import Option
+from course_lib.markets.market import Market
 from course_lib.mc.early.exercise_dates import (
     Schedule,
     pair_means,
@@ -17,7 +18,6 @@ from course_lib.mc.early.exercise_dates import (
 from course_lib.mc.estimators.sampling import Seed, Streams, batch_size, run_batches
 from course_lib.mc.estimators.stopping import DEFAULT_PATHS, Goal
 from course_lib.numerics import workload
-from course_lib.options import Option
 from course_lib.results import Estimate
 
 

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from course_lib import checks
 from course_lib.checks import Numbers, Vector
+from course_lib.contracts.contract import Option
 from course_lib.errors import InputError
-from course_lib.market import Market
+from course_lib.markets.market import Market
 from course_lib.mc.early.exercise_dates import (
     Dates,
     Schedule,
@@ -35,7 +36,6 @@ from course_lib.mc.steps import (
     share_of,
     walk,
 )
-from course_lib.options import Option
 from course_lib.results import Estimate
 
 # Below this shock, no draw moves the log price by as much as 1.

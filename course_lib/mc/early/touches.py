@@ -42,7 +42,7 @@ def peaks_of(schedule: Schedule) -> Peaks | None:
     trade = schedule.trade
     points = np.array(trade.payoff.breakpoints)
     left, on, right = trade.payoff(np.outer([1 - _BESIDE, 1, 1 + _BESIDE], points))
-    is_peak = (2 * on > left + right) | np.isin(points, trade.payoff.jumps)
+    is_peak = (2 * on > left + right) | np.isin(points, trade.payoff.discontinuities)
     has_bridge = trade.is_american and isinstance(schedule.process, GeometricBrownian)
     if not (has_bridge and is_peak.any()):
         return None

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from course_lib.contracts.payoffs import CallOrPut
 from course_lib.errors import ConvergenceError, UnsupportedError
-from course_lib.numerics.trade import Trade
-from course_lib.payoffs import CallOrPut
+from course_lib.trade.trade import Trade
 
 # Beyond the first of these deviations, much of a mean lies on paths that are rarely
 # drawn. Beyond the second, so much that the standard error is far too short.

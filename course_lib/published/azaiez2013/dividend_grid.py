@@ -13,9 +13,8 @@ import numpy as np
 
 from course_lib import American, European, Market, checks, fd
 from course_lib.checks import Vector
-from course_lib.numerics.calendar import Date
+from course_lib.contracts.events import Dividend
 from course_lib.numerics.interpolation import interpolate
-from course_lib.numerics.trade import trade_of
 from course_lib.published import Comparison
 from course_lib.published.azaiez2013.dividend_calls import (
     LABELS,
@@ -66,16 +65,16 @@ def price_with_slips(
 
 def dates_a_step_early(problem: fd.Problem, call: Call, market: Market) -> fd.Problem:
     """Each dividend comes a step early, and exercise is not tested just before it."""
-    trade, steps = trade_of(call, market), len(problem.taus) - 1
+    trade, steps = deal_of(call, market).trades[0], len(problem.taus) - 1
     dt, spline = trade.expiry / steps, partial(_spline, problem.nodes)
     jumps = {
-        steps + 1 - math.floor(drop.time / dt): partial(spline, drop)
-        for drop in trade.drops
+        steps + 1 - math.floor(time / dt): partial(spline, drop)
+        for time, drop in trade.dividends.items()
     }
     return replace(problem, jumps=jumps)
 
 
-def _spline(spots: Vector, drop: Date, values: Vector) -> Vector:
+def _spline(spots: Vector, drop: Dividend, values: Vector) -> Vector:
     return interpolate(spots, values, np.asarray(drop.after(spots)), "cubic")
 
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from course_lib import American, European, Market
 from course_lib.numerics.interpolation import interpolate
-from course_lib.numerics.trade import trade_of
 from course_lib.published import Comparison
 from course_lib.published.azaiez2013.dividend_calls import (
     LABELS,
@@ -14,6 +13,7 @@ from course_lib.published.azaiez2013.dividend_calls import (
     cases,
     true_prices,
 )
+from course_lib.trade.deal import deal_of
 from course_lib.trees.induction import roll_back
 from course_lib.trees.lattices import crr
 from course_lib.trees.stages import mesh_of
@@ -21,13 +21,13 @@ from course_lib.trees.stages import mesh_of
 
 def spline_tree(option: European | American, market: Market, steps: int) -> float:
     """The report's tree: not widened, and each dividend waits for the next level."""
-    trade = trade_of(option, market)
+    trade = deal_of(option, market).trades[0]
     american = (trade.sign, trade.strike) if trade.is_american else None
     dt = trade.expiry / steps
     mesh = mesh_of(crr(trade, dt), dt, trade.rate, math.log(trade.spot))
     values, level = trade.payoff(mesh.spots(steps)), steps
-    for drop in reversed(trade.drops):
-        start, level = level, math.ceil(drop.time / dt - 1e-9)
+    for time, drop in reversed(trade.dividends.items()):
+        start, level = level, math.ceil(time / dt - 1e-9)
         roll_back(values, mesh, start, level, american)
         # Exercise is not tested again, so its last chance comes a step before the drop.
         spots = mesh.spots(level)

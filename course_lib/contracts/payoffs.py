@@ -3,14 +3,14 @@
 import math
 import reprlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike
 
-from course_lib.checks import Vector
+from course_lib.checks import Numbers, Vector
 from course_lib.errors import InputError
 
 
@@ -19,7 +19,7 @@ class Payoff(ABC):
 
     Attributes
     ----------
-    kinks, jumps : tuple of float
+    kinks, discontinuities : tuple of float
         The spots, in order, at which its slope jumps, and at which its value does.
     powers : (float, float)
         Far from those it grows no faster than S**powers[0] as S falls to zero, and
@@ -32,7 +32,7 @@ class Payoff(ABC):
     """
 
     kinks: tuple[float, ...] = ()
-    jumps: tuple[float, ...] = ()
+    discontinuities: tuple[float, ...] = ()
     powers: tuple[float, float] = (0.0, 0.0)
     least: float = 0.0
     direction: float = 0.0
@@ -47,15 +47,28 @@ class Payoff(ABC):
 
     @property
     def breakpoints(self) -> tuple[float, ...]:
-        """The kinks and the jumps together, in order."""
-        return tuple(sorted((*self.kinks, *self.jumps)))
+        """The kinks and the discontinuities together, in order."""
+        return tuple(sorted((*self.kinks, *self.discontinuities)))
 
 
-class CallOrPut(Payoff):
+class OneSided(Payoff):
+    """`shares`·S + `cash` if S is above (`sign` = +1) or below the `strike`, else 0.
+
+    Those two terms are all that a formula or a transform needs to know of it.
+    """
+
+    sign: float
+    strike: float
+    shares: float
+    cash: float
+
+
+class CallOrPut(OneSided):
     """max(S - K, 0) if `sign` is +1, and max(K - S, 0) if it is -1."""
 
     def __init__(self, sign: float, strike: float) -> None:
         self.sign, self.strike = sign, strike
+        self.shares, self.cash = sign, -sign * strike
         self.kinks, self.powers, self.direction = (strike,), (0.0, (1 + sign) / 2), sign
 
     def __call__(self, spots: ArrayLike) -> Vector:
@@ -73,7 +86,7 @@ def call_or_put(sign: float, strike: float, spot: float) -> float:
     return max(sign * (spot - strike), 0.0)
 
 
-class AllOrNothing(Payoff):
+class AllOrNothing(OneSided):
     """`cash` and `shares`, if the share ends above (`sign` = +1) or below the strike.
 
     Exactly on the strike it pays half, which is the limit of its price at expiry.
@@ -81,7 +94,7 @@ class AllOrNothing(Payoff):
 
     def __init__(self, sign: float, strike: float, cash: float, shares: float) -> None:
         self.sign, self.strike, self.cash, self.shares = sign, strike, cash, shares
-        self.jumps, self.powers = (strike,), (0.0, shares * (1 + sign) / 2)
+        self.discontinuities, self.powers = (strike,), (0.0, shares * (1 + sign) / 2)
 
     def __call__(self, spots: ArrayLike) -> Vector:
         share = np.asarray(spots, dtype=float)
@@ -95,11 +108,15 @@ class AllOrNothing(Payoff):
 
 @dataclass(frozen=True)
 class UserFunction(Payoff):
-    """A user's own function, whose every answer is checked."""
+    """A user's own function, whose every answer is checked.
+
+    `named` are the breakpoints that the user gave. `payoff_survey` finds the rest.
+    """
 
     function: Callable[[Vector], ArrayLike]
+    named: Sequence[float] = ()
     kinks: tuple[float, ...] = ()
-    jumps: tuple[float, ...] = ()
+    discontinuities: tuple[float, ...] = ()
     powers: tuple[float, float] = (0.0, 0.0)
     least: float = -math.inf
     size: float = 1.0
@@ -130,3 +147,31 @@ class UserFunction(Payoff):
 
     def scale(self, spot: float) -> float:
         return self.size
+
+
+@dataclass(frozen=True, eq=False)
+class BasketPayoff(Payoff):
+    """A call or put on the "sum", "max" or "min" of the holdings, weights × spots."""
+
+    sign: float
+    strike: float
+    on: str
+    weights: Vector
+
+    def __call__(self, spots: ArrayLike) -> Vector:
+        """The last axis of `spots` runs over the shares."""
+        return self.of_holdings(np.moveaxis(self.weights * np.asarray(spots), -1, 0))
+
+    def level(self, holdings: Vector) -> Vector:
+        """What is compared with the strike. The first axis runs over the shares."""
+        level: Vector = getattr(holdings, self.on)(axis=0)
+        return level
+
+    def of_holdings(self, holdings: Vector) -> Vector:
+        """What it pays, with the holdings laid out as for `level`."""
+        return np.maximum(self.sign * (self.level(holdings) - self.strike), 0.0)
+
+    def scale(self, spot: Numbers) -> float:
+        sizes = np.abs(self.weights * spot)
+        held = sizes.sum() if self.on == "sum" else sizes.max()
+        return max(abs(self.strike), float(held))

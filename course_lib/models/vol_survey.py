@@ -6,17 +6,18 @@ high vol, or misplace a jump alike, and then they would agree and all be wrong.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from course_lib.checks import Vector
-from course_lib.errors import InputError
-from course_lib.market import warn_of_percentages
-from course_lib.models import LocalVol
+from course_lib.checks import Vector, warn_of_percentages
+from course_lib.errors import ConvergenceError, InputError
+
+if TYPE_CHECKING:
+    from course_lib.models.local_vol import LocalVol
 
 # The scan in time is finer than a day. A shorter event can fall between two samples.
 _SAMPLES_A_YEAR, _FEWEST_SAMPLES, _MOST_SAMPLES = 400, 33, 20_000
@@ -27,8 +28,8 @@ _WEIGHTS = np.exp(-(_PROBES**2) / 4) / np.exp(-(_PROBES**2) / 4).sum()
 # A period is smooth if a polynomial misses no more than this part of the variance.
 _DEGREE, _MISSED = 8, 1e-5
 # A break is located to well within this fraction of the expiry.
-SAME_TIME = 1e-10
-_SCANNED_SPOTS, _LEAST_JUMP, _SAME_SPOT = 4001, 1e-5, 1e-11
+_SAME_TIME = 1e-10
+_SCANNED_SPOTS, _LEAST_STEP, SAME_SPOT = 4001, 1e-5, 1e-11
 # A misplaced jump matters only on paths e^7 times as likely as those a grid leaves out.
 _SLIGHT = 7.0
 # A peak or dip in the spot counts if it is this part of the vol. The widths tried are
@@ -39,57 +40,10 @@ _LEAST_BUMP, _BUMP_WIDTHS = 0.02, (65, 33, 17, 9, 5, 3)
 Variances = Callable[[Vector], Vector]
 
 
-@dataclass(frozen=True, eq=False)
-class SurveyedVol(LocalVol):
-    """A local vol with what is known of its shape, for one contract.
-
-    Attributes
-    ----------
-    breaks : tuple of float
-        The times between which it is smooth.
-    jumps : tuple of float
-        The spots at which it jumps, where a grid should have a node.
-    awkward : tuple of float
-        Jumps for which a node is not enough: they move with time, or the share drifts
-        across with no vol on one side.
-    narrowest : float
-        The width of its narrowest peak or dip, in asinh(ln(S / spot) / deviation). A
-        grid with wider gaps could miss it.
-    """
-
-    breaks: tuple[float, ...] = ()
-    jumps: tuple[float, ...] = ()
-    awkward: tuple[float, ...] = ()
-    narrowest: float = math.inf
-
-    def halvings(self, gap: float) -> int:
-        """How often to halve such a gap, for a grid to have a node on every bump."""
-        return math.ceil(math.log2(max(gap / self.narrowest, 1.0)))
-
-    def periods(self, time: float, count: int) -> Vector:
-        earlier = [end for end in self.breaks if end < time]
-        return np.sort(np.append(super().periods(time, count), earlier))
-
-    def coefficients(
-        self, spots: Vector, time: float, carry: float
-    ) -> tuple[Vector, Vector]:
-        diffusion, drift = super().coefficients(spots, time, carry)
-        if self.jumps:
-            # σ²V_SS is the same on both sides, so a second difference sees a mean of
-            # 1/σ² over the two gaps.
-            i = 1 + np.flatnonzero(np.isin(spots[1:-1], self.jumps))
-            sides = np.outer([1 - _SAME_SPOT, 1 + _SAME_SPOT], spots[i])
-            beside = super().coefficients(sides, time, carry)[0]
-            gaps = abs(spots[[i - 1, i + 1],] - spots[i])
-            with np.errstate(divide="ignore"):
-                diffusion[i] = gaps.sum(axis=0) / (gaps / beside).sum(axis=0)
-        return diffusion, drift
-
-
-def surveyed_in_time(
-    vol: LocalVol, spot: float, carry: float, expiry: float
-) -> SurveyedVol:
-    """The vol with its `breaks` up to `expiry`."""
+def breaks_in_time(
+    vol: "LocalVol", spot: float, carry: float, expiry: float
+) -> tuple[float, ...]:
+    """The times up to `expiry` between which the vol is smooth."""
     deviation = vol.deviation(expiry, spot)
     warn_of_percentages({"vol": float(f"{deviation / math.sqrt(expiry):.3g}")})
     probes = spot * np.exp(min(deviation or 0.1, 0.7) * _PROBES)
@@ -99,7 +53,7 @@ def surveyed_in_time(
         return np.square([vol.at(probes, time) for time in times.tolist()])
 
     breaks: list[float] = []
-    unsure, inset, total = [(0.0, expiry)], SAME_TIME * expiry, None
+    unsure, inset, total = [(0.0, expiry)], _SAME_TIME * expiry, None
     while unsure:
         start, end = unsure.pop()
         count = math.ceil(min(_SAMPLES_A_YEAR * (end - start), _MOST_SAMPLES))
@@ -119,7 +73,7 @@ def surveyed_in_time(
                 f"the local vol must be smooth in time but for at most {_MOST_PERIODS} "
                 f"kinks and jumps, and is rough all over, as at a time of {start:g}"
             )
-    return SurveyedVol(vol.function, tuple(sorted(breaks)))
+    return tuple(sorted(breaks))
 
 
 def _misfit(values: Vector) -> Vector:
@@ -168,10 +122,10 @@ def _closed_in(
     return [float(times[2])]
 
 
-def surveyed_in_spot(
-    vol: SurveyedVol, spot: float, carry: float, expiry: float, tail: float
-) -> SurveyedVol:
-    """The vol with its jumps and bumps, which paths reach with a chance of e^-tail."""
+def shape_in_spot(
+    vol: "LocalVol", spot: float, carry: float, expiry: float, tail: float
+) -> tuple[tuple[float, ...], float]:
+    """`Model.discontinuities` and `narrowest`, within the reach of that `tail`."""
 
     def limits(tail: float) -> Vector:
         down, up = (vol.reach(expiry, tail, side, spot, carry) for side in (-1, 1))
@@ -186,7 +140,7 @@ def surveyed_in_spot(
     for start, end in pairwise([0.0, *vol.breaks, expiry]):
         times = [start + part * (end - start) for part in (0.1, 0.9)]
         scans = [vol.at(spots, time) for time in times]
-        first, second = map(partial(_jumps, vol, spots), scans, times)
+        first, second = map(partial(_discontinuities, vol, spots), scans, times)
         still |= first.keys() & second.keys()
         awkward |= first.keys() ^ second.keys()
         awkward |= {place for place, lower in first.items() if carry and not lower}
@@ -196,8 +150,13 @@ def surveyed_in_spot(
         low, high = spot * np.exp(limits(max(tail - _SLIGHT, 3.0)))
         awkward = {place for place in awkward if low < place < high}
         narrowest = gap * widths[(low < spots) & (spots < high)].min(initial=math.inf)
-    fixed, others = tuple(sorted(still)), tuple(sorted(awkward))
-    return replace(vol, jumps=fixed, awkward=others, narrowest=narrowest)
+    if awkward:
+        raise ConvergenceError(
+            f"the local vol has a jump near a spot of {min(awkward):g} that moves "
+            "with time, or that falls to 0 while the share drifts, so no grid can "
+            "vouch for a tolerance; smooth the jump, or give fd.price a grid's size"
+        )
+    return tuple(sorted(still)), narrowest
 
 
 def _bump_widths(scans: Vector) -> Vector:
@@ -218,18 +177,18 @@ def _bump_widths(scans: Vector) -> Vector:
     return widths
 
 
-def _jumps(
-    vol: LocalVol, spots: Vector, vols: Vector, time: float
+def _discontinuities(
+    vol: "LocalVol", spots: Vector, vols: Vector, time: float
 ) -> dict[float, float]:
     """Each jump and the lower vol beside it, by bisecting the gaps that stand out."""
-    odd = abs(np.diff(vols, 3)) > _LEAST_JUMP * (vols[1:-2] + vols[2:-1])
+    odd = abs(np.diff(vols, 3)) > _LEAST_STEP * (vols[1:-2] + vols[2:-1])
     gaps = 1 + np.flatnonzero(odd)
     ends, values = spots[[gaps, gaps + 1],], vols[[gaps, gaps + 1],]
-    while ends.size and (ends[1] > ends[0] * (1 + _SAME_SPOT / 100)).any():
+    while ends.size and (ends[1] > ends[0] * (1 + SAME_SPOT / 100)).any():
         middles = ends.mean(axis=0)
         between = vol.at(middles, time)
         moved = abs(values - between).argmin(axis=0), np.arange(len(middles))
         ends[moved], values[moved] = middles, between
-        apart = abs(values[1] - values[0]) > _LEAST_JUMP * values.sum(axis=0)
+        apart = abs(values[1] - values[0]) > _LEAST_STEP * values.sum(axis=0)
         ends, values = ends[:, apart], values[:, apart]
     return dict(zip(ends[0].tolist(), values.min(axis=0).tolist(), strict=True))

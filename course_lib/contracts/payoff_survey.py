@@ -1,14 +1,13 @@
-"""The kinks, jumps and growth of a payoff that is known only by its values."""
+"""The breakpoints and the growth of a payoff that is known only by its values."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from course_lib.checks import Vector
+from course_lib.contracts.payoffs import UserFunction
 from course_lib.errors import InputError
-from course_lib.payoffs import UserFunction
 
 # Spots in the first scan. A feature that fits between two of them has to be named.
 _SCANNED = 4001
@@ -20,27 +19,27 @@ _NOISE = 100 * math.ulp(1.0)
 
 
 def surveyed(
-    payoff: UserFunction, named: Sequence[float], spot: float, low: float, high: float
+    payoff: UserFunction, spot: float, low: float, high: float
 ) -> UserFunction:
     """The payoff with its shape filled in, for a share that stays in (low, high)."""
     # The scan is finest around the spot, where a narrow feature matters most.
     ends = np.arcsinh(np.log([low / spot, high / spot]))
     spots = spot * np.exp(np.sinh(np.linspace(ends[0], ends[1], _SCANNED)))
     near = np.clip(spot * 2.0 ** np.linspace(-1, 1, 9), low, high)
-    points = sorted(named)
+    points = list(payoff.named)
     for point in _rough_places(payoff, spots, float(np.abs(payoff(near)).max())):
         if all(abs(point - other) > 10 * _SMOOTH_GAP * point for other in points):
             points.append(point)
     points.sort()
     around = payoff(np.outer(points, 1 + np.array([-1e-10, -1e-12, 1e-12, 1e-10])))
     size = float(np.abs(np.append(payoff(near), around)).max()) or 1.0
-    # Only a jump changes more across the narrow gap than over the wider ones beside it.
+    # Only a step changes more across the narrow gap than over the wider ones beside it.
     left, across, right = np.abs(np.diff(around)).T
-    is_jump = across > left + right + _NOISE * size
+    is_step = across > left + right + _NOISE * size
     return replace(
         payoff,
-        kinks=tuple(np.compress(~is_jump, points).tolist()),
-        jumps=tuple(np.compress(is_jump, points).tolist()),
+        kinks=tuple(np.compress(~is_step, points).tolist()),
+        discontinuities=tuple(np.compress(is_step, points).tolist()),
         powers=(
             _power(payoff, low / 2, low, size),
             _power(payoff, 2 * high, high, size),

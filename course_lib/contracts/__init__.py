@@ -1,0 +1,1 @@
+"""What is paid, and when. A contract states its terms as a payoff and some events."""

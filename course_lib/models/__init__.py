@@ -1,0 +1,1 @@
+"""How a share moves about its forward price."""

@@ -1,0 +1,73 @@
+"""A variance that is itself random."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from course_lib import checks
+from course_lib.checks import Checked, Complexes, Numbers, Vector, altered
+from course_lib.models.model import Model
+from course_lib.models.riccati import explosion_times, riccati_sum
+
+
+@dataclass(frozen=True, eq=False)
+class Heston(Checked, Model):
+    """A variance that moves: dv = κ(θ - v) dt + ξ √v dZ, with dW dZ = ρ dt.
+
+    `v0` and `theta` are variances: a vol of 20% is 0.04. The Feller condition,
+    2κθ ≥ ξ², need not hold.
+
+    Examples
+    --------
+    >>> Heston(v0=0.04, kappa=1.5, theta=0.04, xi=0.5, rho=-0.7).deviation(1.0)
+    0.2
+    """
+
+    v0: float
+    kappa: float
+    theta: float
+    xi: float
+    rho: float
+    name = "Heston"
+    name_with_jumps = "Bates"
+
+    def __post_init__(self) -> None:
+        for field in ("v0", "kappa", "theta", "xi"):
+            value = checks.number(field, getattr(self, field), at_least=0)
+            self._store(**{field: value})
+        self._store(rho=checks.number("rho", self.rho, at_least=-1, at_most=1))
+
+    def deviation(self, time: float, spot: float = 1.0) -> float:
+        memory = -math.expm1(-self.kappa * time) / self.kappa if self.kappa else time
+        return math.sqrt(self.v0 * memory + self.theta * max(time - memory, 0.0))
+
+    def with_more_vol(self, change: float) -> Model:
+        """Today's vol, √v0, moves alone."""
+        return altered(self, v0=(math.sqrt(self.v0) + change) ** 2)
+
+    def later(self, wait: float) -> Model:
+        return self
+
+    def exponent(self, u: Complexes, time: Numbers) -> Complexes:
+        return self._riccati(u, time, self.v0, self.kappa * self.theta)
+
+    def exponent_slopes(self, u: Complexes, time: float) -> tuple[Complexes, Complexes]:
+        now = self._riccati(u, time, 1.0, 0.0)
+        beta = self.kappa - 1j * self.rho * self.xi * u
+        rate = -u * (u + 1j) / 2 - beta * now + (self.xi * now) ** 2 / 2
+        return self.v0 * rate + self.kappa * self.theta * now, 2 * self.v0**0.5 * now
+
+    def has_moment(self, powers: Vector, time: Numbers) -> NDArray[np.bool_]:
+        return np.less(time, explosion_times(powers, self.kappa, self.xi, self.rho))
+
+    def _riccati(
+        self, u: Complexes, time: Numbers, now: float, so_far: float
+    ) -> Complexes:
+        if isinstance(time, np.ndarray):
+            u, time = u + 0 * time, time + 0 * u.real
+        points, times = np.array(u, dtype=complex), np.array(time, dtype=float)
+        parameters = self.kappa, self.xi, self.rho, now, so_far
+        sums = riccati_sum(points.ravel(), times.ravel(), parameters)
+        return sums.reshape(points.shape)

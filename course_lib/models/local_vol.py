@@ -1,0 +1,140 @@
+"""A vol that depends on the spot and the time."""
+
+import math
+import reprlib
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from course_lib.checks import Checked, Vector, altered
+from course_lib.errors import InputError
+from course_lib.models import vol_survey
+from course_lib.models.model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class LocalVol(Checked, Model):
+    """A vol that depends on the spot and the time: dS = (r - q) S dt + σ(S, t) S dW.
+
+    `function(spots, time)` takes an array of spots and one time in years from today. It
+    may have kinks and jumps in either. They are searched for, and steps land on them,
+    but an event that lasts less than a day can be missed. So can a peak or dip in the
+    spot that is narrower than about a five-hundredth of a standard deviation.
+
+    Examples
+    --------
+    >>> LocalVol(lambda spots, time: 2 / spots**0.5).at(np.array([25.0, 100.0]), 0.5)
+    array([0.4, 0.2])
+    """
+
+    function: Callable[[Vector, float], ArrayLike]
+    name = "local vol"
+    name_with_jumps = "local vol with jumps"
+
+    def __post_init__(self) -> None:
+        if not callable(self.function):
+            raise InputError(
+                "function must take an array of spots and a time, such as lambda "
+                f"spots, time: 2 / spots**0.5, got {reprlib.repr(self.function)}"
+            )
+
+    def at(self, spots: Vector, time: float) -> Vector:
+        """The vol at each of `spots`, checked."""
+        try:
+            with np.errstate(all="ignore"):
+                answer = self.function(spots.copy(), time)
+            vols = np.broadcast_to(np.asarray(answer, dtype=float), spots.shape)
+        except Exception as error:
+            raise InputError(
+                "the local vol must take an array of spots and a time, and return a "
+                f"vol for each spot; at time {time:g} it led to {error!r}"
+            ) from error
+        if not (valid := np.isfinite(vols) & (vols >= 0)).all():
+            first = valid.argmin()
+            raise InputError(
+                f"the local vol must be finite and at least 0, got {vols.flat[first]} "
+                f"at a spot of {spots.flat[first]:g} and a time of {time:g}"
+            )
+        return vols
+
+    def periods(self, time: float, count: int) -> Vector:
+        """The ends of `count` or more periods up to `time`, to sample the vol in."""
+        return np.sort(
+            [*np.linspace(0.0, time, count + 1), *(t for t in self.breaks if t < time)]
+        )
+
+    def _largest_deviation(self, spots: Vector, ends: Vector, carry: float) -> float:
+        """The most that any of `spots` would gather, if it followed its forward."""
+        middles = ((ends[:-1] + ends[1:]) / 2).tolist()
+        vols = [self.at(spots * math.exp(carry * time), time) for time in middles]
+        return math.sqrt(np.max(np.diff(ends) @ np.square(vols)))
+
+    def deviation(self, time: float, spot: float) -> float:
+        """From the vol at today's spot, or if that is 0 from the largest around it."""
+        ends, around = self.periods(time, 16), spot * np.geomspace(0.1, 10, 101)
+        here = self._largest_deviation(np.array([spot]), ends, 0.0)
+        return here or self._largest_deviation(around, ends, 0.0)
+
+    def reach(
+        self,
+        time: float,
+        tail: float,
+        side: int,
+        spot: float,
+        carry: float,
+        power: float = 0.0,
+    ) -> float:
+        """It walks √(2·tail) deviations, each as long as the largest vol met so far.
+
+        The function is never asked about spots beyond, where it need not make sense.
+        """
+        ends, strides = self.periods(time, 8), 16
+        start, deviation = 0.0, self.deviation(time, spot)
+        for _ in range(strides):
+            length = (math.sqrt(2 * tail) + min(deviation, 2) / 2) * deviation / strides
+            spots = spot * np.exp(
+                side * np.linspace(start, min(start + length, tail), 4)
+            )
+            deviation = max(deviation, self._largest_deviation(spots, ends, carry))
+            start = min(start + length, tail)
+        return start + max(side * power - 1, 0) * deviation**2
+
+    def coefficients(
+        self, spots: Vector, time: float, carry: float
+    ) -> tuple[Vector, Vector]:
+        diffusion = self._diffusion(spots, time)
+        if self.discontinuities:
+            # σ²V_SS is the same on both sides, so a second difference sees a mean of
+            # 1/σ² over the two gaps.
+            i = 1 + np.flatnonzero(np.isin(spots[1:-1], self.discontinuities))
+            sides = np.outer(1 + vol_survey.SAME_SPOT * np.array([-1, 1]), spots[i])
+            gaps = abs(spots[[i - 1, i + 1],] - spots[i])
+            with np.errstate(divide="ignore"):
+                inverse = (gaps / self._diffusion(sides, time)).sum(axis=0)
+            diffusion[i] = gaps.sum(axis=0) / inverse
+        return diffusion, carry * spots
+
+    def _diffusion(self, spots: Vector, time: float) -> Vector:
+        # A share at zero stays there, so the function is not asked about it.
+        shocks, alive = np.zeros_like(spots), spots > 0
+        shocks[alive] = self.at(spots[alive], time) * spots[alive]
+        return 0.5 * shocks**2
+
+    def with_more_vol(self, change: float) -> Model:
+        """The vol moves everywhere."""
+        return LocalVol(lambda spots, time: self.at(spots, time) + change)
+
+    def later(self, wait: float) -> Model:
+        return LocalVol(lambda spots, time: self.at(spots, time + wait))
+
+    def surveyed_in_time(self, spot: float, carry: float, expiry: float) -> Model:
+        breaks = vol_survey.breaks_in_time(self, spot, carry, expiry)
+        return altered(self, breaks=breaks)
+
+    def surveyed_in_spot(
+        self, spot: float, carry: float, expiry: float, tail: float
+    ) -> Model:
+        found = vol_survey.shape_in_spot(self, spot, carry, expiry, tail)
+        return altered(self, discontinuities=found[0], narrowest=found[1])

@@ -1,0 +1,20 @@
+"""Several shares, each with a constant vol."""
+
+import math
+from dataclasses import dataclass
+
+from course_lib.checks import Numbers, Vector
+from course_lib.models.model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class LognormalShares(Model):
+    """dSᵢ = (r - qᵢ) Sᵢ dt + σᵢ Sᵢ dWᵢ, with dWᵢ dWⱼ = ρᵢⱼ dt."""
+
+    vols: Vector
+    correlation: Vector
+    name = "several-share"
+
+    def deviation(self, time: float, spot: Numbers) -> float:
+        """That of the wildest share."""
+        return float(self.vols.max()) * math.sqrt(time)

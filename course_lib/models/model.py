@@ -1,0 +1,150 @@
+"""The questions that the methods ask of a model.
+
+A grid asks for `coefficients`, a tree for `log_step`, and a transform for `exponent`,
+the logarithm of the characteristic function of ln(S/F), where F is the forward. A model
+answers only those that describe it in full, so no method can overlook a part of it.
+`carry` is r - q.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from course_lib.checks import Complexes, Numbers, Vector
+from course_lib.errors import UnsupportedError
+from course_lib.models.jumps import Jumps
+
+# Any power gives a valid bound on a tail. These are tried, beyond a payoff's own.
+_TILTS = np.geomspace(1e-3, 1e8, 400)
+
+
+class Model:
+    """How a share moves. What a subclass does not answer is refused.
+
+    Attributes
+    ----------
+    constant_vol : float or None
+        The vol, if the share is lognormal.
+    jumps : Jumps or None
+    breaks : tuple of float
+        The times at which its coefficients change abruptly, where steps should land.
+    discontinuities : tuple of float
+        The spots at which they do, where a grid should have a node.
+    narrowest : float
+        The width of their narrowest peak or dip, in asinh(ln(S / spot) / deviation). A
+        grid with wider gaps could miss it.
+    """
+
+    name: str = "user's"
+    name_with_jumps: str = ""
+    jumps: Jumps | None = None
+    breaks: tuple[float, ...] = ()
+    discontinuities: tuple[float, ...] = ()
+    narrowest: float = math.inf
+
+    @property
+    def constant_vol(self) -> float | None:
+        return None
+
+    @property
+    def has_transform(self) -> bool:
+        """Whether it answers `exponent`."""
+        return type(self).exponent is not Model.exponent
+
+    @property
+    def has_coefficients(self) -> bool:
+        """Whether it answers `coefficients`."""
+        return type(self).coefficients is not Model.coefficients
+
+    def without_jumps(self) -> "Model":
+        """What moves the share while no jump comes."""
+        return self
+
+    def deviation(self, time: float, spot: float) -> float:
+        """Roughly the standard deviation of the log price at `time`, to size a grid."""
+        raise NotImplementedError
+
+    def reach(
+        self,
+        time: float,
+        tail: float,
+        side: int,
+        spot: float,
+        carry: float,
+        power: float = 0.0,
+    ) -> float:
+        """How far ln(S/F) strays up (`side` = 1) or down, but for a chance of e^-tail.
+
+        Paths count in proportion to S**power.
+        """
+        return float(self.chernoff([time], [tail], side * _TILTS, power).min())
+
+    def chernoff(
+        self, times: ArrayLike, tails: ArrayLike, tilts: Vector, power: float = 0.0
+    ) -> Vector:
+        """Bounds on `reach`: a row for each time and tail, a column for each tilt p.
+
+        X passes x, on the side of p, with a chance of at most E[exp(pX)] exp(-|p|x).
+        """
+        growth = np.maximum(self.log_moments(power + tilts, times), 0.0)
+        with np.errstate(over="ignore"):
+            return np.asarray((growth + np.reshape(tails, (-1, 1))) / np.abs(tilts))
+
+    def surveyed_in_time(self, spot: float, carry: float, expiry: float) -> "Model":
+        """The same with its `breaks`, if they have to be searched for."""
+        return self
+
+    def surveyed_in_spot(
+        self, spot: float, carry: float, expiry: float, tail: float
+    ) -> "Model":
+        """Likewise for its `discontinuities` and `narrowest`, within its `reach`."""
+        return self
+
+    def with_more_vol(self, change: float) -> "Model":
+        """The move by which vega is defined."""
+        raise UnsupportedError(f"{self} does not say what its vol is")
+
+    def later(self, wait: float) -> "Model":
+        """The move by which theta is defined: the same state, after a `wait`."""
+        raise UnsupportedError(f"{self} does not say how it depends on the time")
+
+    def coefficients(
+        self, spots: Vector, time: float, carry: float
+    ) -> tuple[Vector, Vector]:
+        """The coefficients of V_SS and of V_S in the pricing equation."""
+        raise UnsupportedError(f"{self} has no differential equation in the spot alone")
+
+    def log_step(self, length: Numbers, carry: float) -> tuple[Numbers, Numbers]:
+        """Over `length` the log price moves by drift + shock·Z, with Z normal."""
+        raise UnsupportedError(f"{self} has no exact normal step")
+
+    def exponent(self, u: Complexes, time: Numbers) -> Complexes:
+        """The logarithm of the mean of exp(iu ln(S/F)) at `time`."""
+        raise UnsupportedError(f"{self} has no known characteristic function")
+
+    def characteristic(self, u: Complexes, time: float) -> Complexes:
+        """The mean of exp(iu ln(S/F)) at `time`."""
+        return np.exp(self.exponent(u, time))
+
+    def exponent_slopes(self, u: Complexes, time: float) -> tuple[Complexes, Complexes]:
+        """The derivatives of `exponent` in the time and in today's vol."""
+        raise UnsupportedError(f"{self} has no known characteristic function")
+
+    def envelope(self, u: Complexes, time: Numbers) -> Vector:
+        """A bound on the real part of `exponent` that does not oscillate with u."""
+        return np.asarray(self.exponent(u, time).real, dtype=float)
+
+    def has_moment(self, powers: Vector, time: Numbers) -> NDArray[np.bool_]:
+        """Whether the mean of S**power is finite at `time`."""
+        return np.full(np.broadcast(powers, time).shape, True)
+
+    def log_moments(self, powers: Vector, times: ArrayLike) -> Vector:
+        """The log of the mean of (S/F)**power, or inf: a row for each of `times`."""
+        ends = np.asarray(times, dtype=float)
+        rows, columns = np.nonzero(self.has_moment(powers, ends[:, None]))
+        with np.errstate(all="ignore"):
+            found = self.exponent(-1j * powers[columns], ends[rows]).real
+        logs = np.full((len(ends), len(powers)), np.inf)
+        logs[rows, columns] = np.where(np.isfinite(found), found, np.inf)
+        return logs

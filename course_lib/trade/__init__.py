@@ -1,0 +1,1 @@
+"""A contract in a market: all that a method sees."""
