@@ -21,9 +21,9 @@ numbers: .venv/installed
 	$(BIN)/python book/_ext/book_numbers.py book/[0-9]*.ipynb
 
 test: book
-	$(BIN)/pytest --numprocesses $(WORKERS) --dist worksteal $(TEST_OPTIONS)
+	$(BIN)/pytest --numprocesses $(WORKERS) $(TEST_OPTIONS)
 
-# Ends with every chapter, run as test_live_chapters.py runs it.
+# Ends with every chapter under nbval, with the code that Colab is given.
 # The grader and the site's tools need a newer IPython than Colab has, and do not run there.
 colab: .venv/compiled
 	$(BIN)/uv venv --quiet --clear --python $(COLAB_PYTHON) $(COLAB)
@@ -33,7 +33,8 @@ colab: .venv/compiled
 	    --ignore course_lib/homework --ignore tests/homework --ignore tests/site \
 	    --ignore tests/test_book_sources.py --ignore tests/notebook/test_book_terms.py \
 	    --deselect 'tests/test_architecture.py::test_every_public_function_and_class_is_documented[.homework]'
-	$(COLAB)/bin/pytest --numprocesses $(WORKERS) tests/colab/test_*.py
+	PYTHONPATH=book/_ext $(COLAB)/bin/python tests/colab/write_chapters.py $(COLAB)/chapters
+	$(COLAB)/bin/pytest --numprocesses $(WORKERS) tests/colab/test_*.py $(COLAB)/chapters/*.ipynb
 
 lab: .venv/compiled
 	$(BIN)/jupyter-lab book

@@ -18,7 +18,6 @@ class Code:
     source: str
     visible: bool = True
     solution: str = ""
-    is_check: bool = False
 
     def _symbols(self):
         return symtable.symtable(self.source, "cell", "exec")
@@ -70,7 +69,7 @@ def code_of(path):
         if cell["cell_type"] == "code":
             tags = cell["metadata"].get("tags", [])
             visible = OUT_OF_SIGHT.isdisjoint(tags)
-            code.append(Code(source, visible, solution, "remove-cell" in tags))
+            code.append(Code(source, visible, solution))
         for line in source.splitlines():
             if "{solution-start}" in line or "{solution-end}" in line:
                 solution = line.partition("}")[2].strip()

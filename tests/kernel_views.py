@@ -38,4 +38,5 @@ def _move_slider(box):
     control, before = row.children[1], picture.value
     control.index = 0 if control.index else len(control.options) - 1
     assert "<img" in picture.value, picture.value
-    assert picture.value.partition("src=")[2] != before.partition("src=")[2]
+    old, new = (html.partition("src=")[2] for html in (before, picture.value))
+    assert new != old, "the slider does not change its picture"

@@ -1,84 +1,176 @@
-"""Each chapter under a live kernel, as a reader who copies its code would run it."""
+"""That nbval runs every chapter, and fails each fault that a chapter may have."""
 
-import os
+import json
+import re
+import shlex
+import subprocess
 import sys
 from pathlib import Path
+from xml.etree import ElementTree
 
+import nbformat
 import pytest
-from book_kernels import run_notebook
-from nbclient.exceptions import CellExecutionError
-from nbformat.v4 import new_code_cell, new_notebook
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
-from tests.chapter_cells import CHAPTERS, Code, code_of
+from tests.chapter_cells import CHAPTERS, code_of
 
-pytestmark = pytest.mark.slow
+ROOT = Path(__file__).parents[1]
+COLLECT = """
+import json, sys, pytest
 
-START = f"""
-get_ipython().views = __import__("runpy").run_path(
-    {str(Path(__file__).with_name("kernel_views.py"))!r}
-)["Views"](globals())
+class Report:
+    def pytest_collection_finish(self, session):
+        cells = [
+            [item.path.name, item.name, *item.get_closest_marker("xdist_group").args]
+            for item in session.items
+            if type(item).__module__ == "nbval.plugin" and not item.options["skip"]
+        ]
+        print(json.dumps([session.config.option.dist, cells]), file=sys.stderr)
+
+pytest.main(["--collect-only", "--ignore-glob=*.py", *sys.argv[1:]], [Report()])
 """
-WATCH = f"""
-get_ipython().listings = __import__("runpy").run_path(
-    {str(Path(__file__).with_name("kernel_listings.py"))!r}
-)["Listings"]({{}})
+SLIDER = """
+import warnings
+import matplotlib.pyplot as plt
+from course_lib.notebook import slider
+
+def draw(slope):
+    fig, ax = plt.subplots()
+    {}
+    return fig
+
+slider(draw, [1, 2], label="Slope", caption="A line.", alt="It rises.")
+"""
+LISTING = """
+from course_lib.notebook import listing, style, use_style
+use_style()
+listing(use_style, style)
+"""
+COMPILED_LISTING = """
+from numba import njit
+
+@njit
+def inner():
+    return 1
+
+@njit
+def outer():
+    return inner()
+
+@njit
+def idle():
+    return 2
+
+outer()
+"""
+KERNEL = f"""
+import os, sys
+from ipykernel.kernelapp import IPKernelApp
+assert sys.prefix == {sys.prefix!r}
+assert IPKernelApp.instance().transport == "ipc" or sys.platform == "win32"
+assert os.listdir() == []
 """
 
 
-def run_as_copied(code, folder, first=""):
-    listed = sorted(set().union(*(cell.listed for cell in code)))
-    sources = [first, START, WATCH.format(listed)]
-    for cell in code:
-        # Each cell costs a round trip to the kernel, so ours share theirs.
-        sources[-1] += f"get_ipython().views.enter({cell.visible}, {cell.solution!r})"
-        bound = sorted(cell.assigns | cell.imports)
-        sources += [cell.source, f"get_ipython().views.leave({bound})\n"]
-    sources.append("get_ipython().listings.check()")
-    notebook = new_notebook(cells=[new_code_cell(source) for source in sources])
-    run_notebook(notebook, folder)
-    return [output for cell in notebook.cells for output in cell.outputs]
+def hidden(source):
+    return new_code_cell(source, metadata={"tags": ["remove-cell"]})
 
 
-@pytest.fixture(autouse=True)
-def live(monkeypatch):
-    monkeypatch.delenv("COURSE_LIB_STATIC", raising=False)
-    monkeypatch.delenv("MPLBACKEND", raising=False)
-    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}", prepend=os.pathsep)
+def solution(label, *cells):
+    start = new_markdown_cell(f":::{{solution-start}} {label}\n:::")
+    return [start, *cells, new_markdown_cell(":::{solution-end}\n:::")]
 
 
-@pytest.mark.live
-@pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
-def test_the_visible_code_runs_alone_and_the_sliders_move(path, tmp_path):
-    outputs = run_as_copied(code_of(path), tmp_path)
-    assert [output.text for output in outputs if output.get("name") == "stderr"] == []
-    kinds = {kind for output in outputs for kind in output.get("data", {})}
-    assert "application/vnd.jupyter.widget-view+json" in kinds
+NOTEBOOKS = {
+    "sound": [
+        new_code_cell(KERNEL),
+        new_code_cell("shown = 1"),
+        hidden("secret, shown = 2, 3"),
+        new_code_cell("assert shown == 1"),
+        *solution(
+            "ex-1",
+            new_code_cell("first = shown"),
+            hidden("assert (first, secret) == (1, 2)"),
+        ),
+        new_code_cell(SLIDER.format("ax.plot([0, slope])")),
+    ],
+    "faulty": [
+        new_code_cell("1 / 0"),
+        hidden("secret = 2"),
+        new_code_cell("secret"),
+        *solution("ex-1", new_code_cell("first = 1")),
+        *solution("ex-2", new_code_cell("first")),
+        new_code_cell("import warnings; warnings.warn('look out')"),
+        new_code_cell(SLIDER.format("ax.plot([0, 1])")),
+        new_code_cell(
+            SLIDER.format("ax.plot([0, slope]); slope == 1 or warnings.warn('moved')")
+        ),
+        new_code_cell(LISTING),
+        new_code_cell(COMPILED_LISTING),
+        new_code_cell("listing(outer, inner, idle)"),
+    ],
+    "still": [new_code_cell("1")],
+}
+FAULTS = {
+    "faulty Cell 0": "ZeroDivisionError",
+    "faulty Cell 2": "name 'secret' is not defined",
+    "faulty Cell 4": "name 'first' is not defined",
+    "faulty Cell 5": "(?s)wrote to stderr.*look out",
+    "faulty Cell 6": "the slider does not change its picture",
+    "faulty Cell 7": "(?s)wrote to stderr.*moved",
+    "faulty End": "listed and never run: style, idle",
+    "still End": "no live slider",
+}
 
 
-def test_a_function_that_is_listed_must_run(tmp_path):
-    start = """
-from course_lib import European, Market, price
-from course_lib.analytic.barrier import hit_and_above
-from course_lib.notebook import listing
-from course_lib.numerics.normal import mills_ratio, normal_cdf
-from course_lib.numerics.trade import trade_of
-price(European("put", 40, 1), Market(36, 0.06, 0.2))
-listing(trade_of, normal_cdf, hit_and_above, mills_ratio)
-"""
-    with pytest.raises(
-        CellExecutionError, match="never run: hit_and_above, mills_ratio"
-    ):
-        run_as_copied([Code(start)], tmp_path)
+@pytest.fixture(scope="module")
+def outcomes(tmp_path_factory):
+    """What nbval says of each cell of the small notebooks: nothing, if it passes."""
+    folder = tmp_path_factory.mktemp("notebooks")
+    for name, cells in NOTEBOOKS.items():
+        nbformat.write(new_notebook(cells=cells), folder / f"{name}.ipynb")
+    command = [sys.executable, "-m", "pytest", "-p", "tests.nbval_chapters"]
+    command += ["-c", ROOT / "pyproject.toml", "--rootdir", folder]
+    command += ["--junit-xml", "report.xml", *folder.glob("*.ipynb")]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    assert done.returncode == pytest.ExitCode.TESTS_FAILED, done.stdout + done.stderr
+    return {
+        f"{Path(case.get('classname')).stem} {case.get('name')}": "".join(
+            case.itertext()
+        )
+        for case in ElementTree.parse(folder / "report.xml").iter("testcase")
+    }
 
 
-def test_a_cell_sees_neither_hidden_names_nor_those_of_another_solution(tmp_path):
-    code = [
-        Code("shown = 1"),
-        Code("hidden, shown = 2, 3", visible=False),
-        Code("assert shown == 1 and 'hidden' not in globals()"),
-        Code("first = shown", solution="ex-1"),
-        Code("assert (first, hidden) == (1, 2)", visible=False, solution="ex-1"),
-        Code("first", solution="ex-2"),
+@pytest.mark.slow
+@pytest.mark.parametrize("cell", FAULTS)
+def test_a_fault_fails_its_cell(outcomes, cell):
+    assert re.search(FAULTS[cell], outcomes[cell])
+
+
+@pytest.mark.slow
+def test_sound_cells_pass(outcomes):
+    assert "sound End" in outcomes
+    assert {cell for cell, report in outcomes.items() if report} == set(FAULTS)
+
+
+def test_make_test_gives_nbval_every_cell_in_order_and_a_chapter_to_one_worker():
+    recipe = re.search(r"\ntest:.*\n\t\S*pytest(.*)", (ROOT / "Makefile").read_text())
+    options = recipe[1].replace("$(WORKERS)", "2").replace("$(TEST_OPTIONS)", "")
+    command = [sys.executable, "-c", COLLECT, *shlex.split(options)]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    scheduler, cells = json.loads(done.stderr.splitlines()[-1])
+    assert scheduler == "loadgroup"
+    assert CHAPTERS
+    assert cells == [
+        [path.name, name, path.stem]
+        for path in CHAPTERS
+        for name in ("Start", *(f"Cell {n}" for n in range(len(code_of(path)))), "End")
     ]
-    with pytest.raises(CellExecutionError, match="name 'first' is not defined"):
-        run_as_copied(code, tmp_path)
+
+
+@pytest.mark.parametrize("script", [".ci/run", ".github/workflows/book.yml"])
+def test_ci_runs_the_whole_of_make_test(script):
+    text = re.sub(r"#.*", "", (ROOT / script).read_text())
+    assert re.search(r"\bmake .*\btest\b", text)
+    assert not re.search("TEST_OPTIONS|PYTEST_ADDOPTS", text)

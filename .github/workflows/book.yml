@@ -24,8 +24,7 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: ${{ matrix.python }}
-      # The job below runs the chapters live.
-      - run: make lint test TEST_OPTIONS='-m "not live"'
+      - run: make lint test
       - if: matrix.python == '3.11' && github.event_name == 'push'
         run: make pdf
       - if: matrix.python == '3.11'
@@ -62,7 +61,7 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: "3.13"
-      - run: python -m pip install --constraint requirements.txt --editable ".[homework]" pytest hypothesis beautifulsoup4
+      - run: python -m pip install --constraint requirements.txt --editable ".[homework]" pytest pytest-xdist nbval hypothesis beautifulsoup4
       - run: python -m pytest tests/homework --ignore tests/homework/test_masters.py
       - run: course-lib check homework/06-finite-differences.ipynb
 

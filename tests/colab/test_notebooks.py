@@ -1,28 +1,21 @@
-"""The notebooks that students open in Colab, which `make colab` runs."""
+"""The homework and the install cell on Colab's versions, which `make colab` runs."""
 
 import os
 import shutil
 import subprocess
 import sys
 import zipfile
-from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 
 import nbformat
 import pytest
-from book_colab import standalone
-from book_contents import chapters
 from book_kernels import run_notebook
 
-from course_lib.installing import Repository, install_cell
-from tests.chapter_cells import code_of
-from tests.test_live_chapters import run_as_copied
+from course_lib.installing import install_cell
 
 ROOT = Path(__file__).parents[2]
 PINS = Path(__file__).with_name("requirements.txt")
-HOME = Repository("github.com", "owner/repository", "main")
-WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
 @pytest.fixture(autouse=True)
@@ -31,33 +24,10 @@ def _as_in_a_notebook(monkeypatch):
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}", prepend=os.pathsep)
 
 
-def outputs_of(notebook, folder):
-    """Run a notebook in which no cell may fail or warn."""
-    done = run_notebook(nbformat.from_dict(notebook), folder)
-    outputs = [output for cell in done.cells for output in cell.get("outputs", [])]
-    assert [output.text for output in outputs if output.get("name") == "stderr"] == []
-    return outputs
-
-
 def test_these_are_colabs_versions():
     pins = [line.split("==") for line in PINS.read_text().splitlines() if "==" in line]
     assert [[name, version(name)] for name, _ in pins] == pins
     assert sys.version_info[:2] == (3, 13)
-
-
-@pytest.mark.parametrize("page", chapters(ROOT), ids=lambda page: page.stem)
-def test_a_written_notebook_runs_as_copied_and_bears_out_the_prose(page, tmp_path):
-    """A chapter is slow, so its written cells run once, among the checks left out."""
-    cells = standalone(ROOT, page, HOME)["cells"]
-    install, *written = (c["source"] for c in cells if c["cell_type"] == "code")
-    code = [
-        cell if cell.is_check else replace(cell, source=written.pop(0))
-        for cell in code_of(ROOT / f"{page.name}.ipynb")
-    ]
-    assert written == []
-    outputs = run_as_copied(code, tmp_path, first=install)
-    assert [output.text for output in outputs if output.get("name") == "stderr"] == []
-    assert any(WIDGET in output.get("data", {}) for output in outputs)
 
 
 @pytest.mark.parametrize(
@@ -65,7 +35,9 @@ def test_a_written_notebook_runs_as_copied_and_bears_out_the_prose(page, tmp_pat
 )
 def test_a_homeworks_solutions_pass_its_tests(master, tmp_path):
     shutil.copytree(master.parent, tmp_path, dirs_exist_ok=True)
-    outputs_of(nbformat.read(master, as_version=4), tmp_path)
+    done = run_notebook(nbformat.read(master, as_version=4), tmp_path)
+    outputs = [output for cell in done.cells for output in cell.get("outputs", [])]
+    assert [output.text for output in outputs if output.get("name") == "stderr"] == []
 
 
 def test_the_first_cell_installs_once_and_replaces_nothing(tmp_path):
