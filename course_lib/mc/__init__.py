@@ -10,6 +10,7 @@ from course_lib.mc.early.naive import best_fixed_date, perfect_foresight
 from course_lib.mc.early.rules import ExerciseRule, follow_rule
 from course_lib.mc.multilevel_pricer import multilevel
 from course_lib.mc.pricer import price
+from course_lib.mc.schemes import why_not as why_not
 from course_lib.mc.simulation import simulate
 
 __all__ = [

@@ -148,7 +148,6 @@ class HestonProcess(Process):
         model = _heston_of(trade)
         self.start = np.array([trade.spot, model.v0])
         self.heston = model.kappa, model.theta, max(model.xi, _LEAST_XI), model.rho
-        self.growth = np.exp(trade.carry * self.lengths)
 
     @classmethod
     def default_steps(cls, trade: Trade) -> int:
@@ -160,8 +159,8 @@ class HestonProcess(Process):
         if not self.lengths[j]:
             return states.copy()
         moved = self.without_carry(states, self.lengths[j], normals)
-        if self.trade.carry:
-            moved[:, 0] *= self.growth[j]
+        if self.log_growth[j]:
+            moved[:, 0] *= math.exp(self.log_growth[j])
         return moved
 
     @abstractmethod
@@ -212,6 +211,6 @@ class HestonQE(HestonProcess):
 
 
 def _heston_of(trade: Trade) -> Heston:
-    model = getattr(trade.model, "diffusion", trade.model)
+    model = trade.model.without_jumps()
     assert isinstance(model, Heston)
     return model

@@ -48,7 +48,7 @@ class LocalVolEuler(Process):
     ) -> tuple[Vector, Vector]:
         """The move in ln S on each path, and its standard deviation."""
         shocks = np.minimum(self._shocks(j, shares), self._largest[j])
-        drift = self.trade.carry * self.lengths[j] - shocks**2 / 2
+        drift = self.log_growth[j] - shocks**2 / 2
         return drift + shocks * normals, shocks
 
     def _shocks(self, j: int, shares: Vector) -> Vector:

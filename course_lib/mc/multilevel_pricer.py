@@ -92,7 +92,7 @@ def multilevel(
         samples = change_between(sampler(level - 1), fine) if level else fine
         return run_of(samples, set(), streams, trade.scale)
 
-    goal = Goal(None, absolute=target).unsteered(trade.scale, trade.deviation)
+    goal = Goal(None, absolute=target).allowing_for_rare(trade.scale, trade.deviation)
     with np.errstate(all="ignore"):
         runs = add_levels(with_pilots(run_on, goal), target)
         means, variances, _, sizes = survey(runs)

@@ -191,7 +191,7 @@ def price(
         steps = coarsest_steps(trade, chosen)
     if not isinstance(trade.model, BlackScholes):
         check_tail(trade)
-        goal = goal.unsteered(trade.scale, trade.deviation)
+        goal = goal.allowing_for_rare(trade.scale, trade.deviation)
     # Overflow and division by zero show in the result, which is checked.
     with np.errstate(all="ignore"):
         plain = sampler_on(option, trade, chosen, steps, 1, between)

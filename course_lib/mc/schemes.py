@@ -1,13 +1,21 @@
-"""Which steps simulate which model."""
+"""Which steps simulate which model, and what a simulation cannot price."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from course_lib import checks
+from course_lib.contracts.events import (
+    Average,
+    Dividend,
+    Exercise,
+    Extreme,
+    Fixing,
+    KnockOut,
+    Payment,
+)
+from course_lib.mc.basket_steps import CorrelatedBrownian
 from course_lib.mc.heston_steps import HestonEuler, HestonMilstein, HestonQE
-from course_lib.mc.jump_steps import WithJumps
+from course_lib.mc.jump_steps import TOTALS, WithJumps
 from course_lib.mc.local_vol_steps import LocalVolEuler
 from course_lib.mc.steps import (
     EulerBrownian,
@@ -20,8 +28,10 @@ from course_lib.models.black_scholes import BlackScholes
 from course_lib.models.heston import Heston
 from course_lib.models.jump_diffusion import JumpDiffusion
 from course_lib.models.local_vol import LocalVol
+from course_lib.models.lognormal_shares import LognormalShares
 from course_lib.models.model import Model
-from course_lib.trade.calendar import Date
+from course_lib.numerics.methods import speaks_for, unknown_event
+from course_lib.trade.calendar import Date, find
 from course_lib.trade.trade import Trade
 
 # For each diffusion, its schemes by name, the best first. Any of them can take jumps.
@@ -33,20 +43,50 @@ SCHEMES: dict[type[Model], dict[str, type[Process]]] = {
     },
     Heston: {"qe": HestonQE, "euler": HestonEuler, "milstein": HestonMilstein},
     LocalVol: {"euler": LocalVolEuler},
+    LognormalShares: {"exact": CorrelatedBrownian},
 }
 
 
-def without_jumps(trade: Trade) -> Trade:
-    """The same trade under its model's diffusion alone."""
-    if isinstance(trade.model, JumpDiffusion):
-        return replace(trade, model=trade.model.diffusion)
-    return trade
+# The kinds of event that a path can follow, on its dates and between them.
+_DATED = Exercise, KnockOut, Dividend, Payment, Fixing
+_ALWAYS = Exercise, KnockOut, Average, Extreme
+
+
+@speaks_for("mc")
+def why_not(trade: Trade) -> str | None:
+    """Why a simulation cannot price the trade, if it cannot."""
+    if not has_steps(trade.model):
+        return f"it has no steps for the {trade.model.name} model"
+    if trade.is_basket:
+        known = (Exercise,) if find(Exercise, trade.events) else (Payment,)
+        reason = unknown_event(trade, *known)
+        return reason and f"{reason} on several shares"
+    if reason := unknown_event(trade, *_DATED, *_ALWAYS):
+        return reason
+    if find(Exercise, trade.events):
+        reason = unknown_event(trade, Exercise, Dividend)
+        return reason and f"{reason} as well as early exercise"
+    for event in trade.always:
+        if type(event) not in _ALWAYS:
+            return f"it has {event.noun} at every moment"
+    for event in (event for date in trade.dates for event in date.events):
+        if isinstance(event, Average | Extreme):
+            return f"it has {event.noun} on a date"
+    if len(trade.always) > 1:
+        return "it watches the share for several things at every moment"
+    return None
+
+
+def has_steps(model: Model) -> bool:
+    """By exact types, since a subclass may move otherwise than its base."""
+    if type(model) is JumpDiffusion:
+        return type(model.diffusion) in SCHEMES and type(model.jumps) in TOTALS
+    return type(model) in SCHEMES
 
 
 def schemes_for(trade: Trade) -> dict[str, type[Process]]:
     """The steps that the trade's diffusion can take, by name, the best first."""
-    model = without_jumps(trade).model
-    return next(SCHEMES[kind] for kind in SCHEMES if isinstance(model, kind))
+    return SCHEMES[type(trade.model.without_jumps())]
 
 
 def scheme_of(trade: Trade, name: object = None) -> type[Process]:
@@ -59,8 +99,6 @@ def scheme_of(trade: Trade, name: object = None) -> type[Process]:
 
 def process_of(trade: Trade, dates: Sequence[Date], scheme: type[Process]) -> Process:
     """The trade's model, stepping from each of `dates` to the next."""
-    rows = [(date.time, date.keep, date.cash, date.observed) for date in dates]
-    process = scheme(without_jumps(trade), Timeline(*np.array(rows).T.copy()))
-    if isinstance(trade.model, JumpDiffusion):
-        return WithJumps(process, trade.model.jumps)
-    return process
+    model = trade.model
+    process = scheme(replace(trade, model=model.without_jumps()), Timeline.of(dates))
+    return WithJumps(process, model.jumps) if model.jumps else process

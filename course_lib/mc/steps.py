@@ -1,6 +1,7 @@
 """A model's steps, and the one loop that strings them into paths."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,13 +23,22 @@ _BYTES_PER_STEP = 2000.0
 class Timeline(NamedTuple):
     """Step j ends at `times[j]`, and then S becomes max(keep[j] S - cash[j], 0).
 
-    The contract then records the price `observed[j]` times.
+    All that happens then is in `dates[j]`.
     """
 
+    dates: Sequence[Date]
     times: Vector
     keep: Vector
     cash: Vector
-    observed: Vector
+
+    @classmethod
+    def of(cls, dates: Sequence[Date]) -> "Timeline":
+        rows = [(date.time, date.dividend.keep, date.dividend.cash) for date in dates]
+        return cls(dates, *np.array(rows).T.copy())
+
+    @property
+    def observed(self) -> Vector:
+        return np.array([date.observed for date in self.dates], float)  # type: ignore[attr-defined]
 
 
 class Bridges(NamedTuple):
@@ -47,7 +57,10 @@ class Process(ABC):
     Attributes
     ----------
     start : float or array
-        Today's state: the share price, or several factors with the share first.
+        Today's state: the share price, several factors with the share first, or the
+        prices of several shares.
+    lengths, log_growth : array
+        Each step's length, and the integral of r - q over it.
     draws : int
         The standard normals that one path takes for one step. All chance comes from
         them, so that antithetic pairs and Sobol points work for any model.
@@ -65,6 +78,11 @@ class Process(ABC):
         self.trade, self.line = trade, line
         self.start: Numbers = trade.spot
         self.lengths = np.diff(line.times, prepend=0.0)
+        if trade.is_basket:
+            growth = np.array([trade.log_growth(time) for time in line.times])
+        else:
+            growth = trade.log_growth(line.times)
+        self.log_growth: Vector = np.diff(growth, axis=0, prepend=0.0)
 
     @classmethod
     def default_steps(cls, trade: Trade) -> int:
@@ -77,6 +95,10 @@ class Process(ABC):
 
         `normals` has a row for each draw. A step may have no length.
         """
+
+    def shares(self, states: Vector) -> Vector:
+        """What a payoff is applied to: each path's share price, or its row of them."""
+        return share_of(states)
 
     def bridges(self, starts: Vector, normals: Vector) -> Bridges:
         """What paths do within their steps, given a row of each for every step."""
@@ -105,8 +127,8 @@ class GeometricBrownian(Process):
 
     def __init__(self, trade: Trade, line: Timeline) -> None:
         super().__init__(trade, line)
-        moves = trade.model.log_step(self.lengths, trade.carry)
-        self.drift, self.shock = np.array(moves)
+        self.shock = trade.vol * np.sqrt(self.lengths)
+        self.drift = self.log_growth - self.shock**2 / 2
 
     def step(self, j: int, states: Vector, normals: Vector) -> Vector:
         return exact_step(states, self.drift[j], self.shock[j], normals[0])
@@ -167,7 +189,7 @@ def split_steps(dates: list[Date], parts: int) -> list[Date]:
 
 def forwards(process: Process) -> Vector:
     """Today's price and then each step's forward, leaving out cash dividends."""
-    growth = process.line.keep * np.exp(process.trade.carry * process.lengths)
+    growth = process.line.keep * np.exp(process.log_growth)
     return np.cumprod(np.append(process.trade.spot, growth))
 
 
@@ -217,7 +239,8 @@ def shares_from(process: Process, normals: Vector) -> Vector:
     count = normals.shape[1]
     by_draw = normals[: draws_in(process)].reshape(process.draws, -1, count)
     states = walk(process, copies(process.start, count), by_draw.swapaxes(0, 1))
-    return states if states.ndim == 2 else states[..., 0]
+    shares = process.shares(states.reshape(-1, *states.shape[2:]))
+    return shares.reshape(-1, count, *shares.shape[1:])
 
 
 def bridged_paths(

@@ -4,9 +4,22 @@ import numpy as np
 import pytest
 
 import course_lib as cl
-from course_lib import Asian, Bermudan, European, Market, mc
+from course_lib import (
+    Asian,
+    Basket,
+    Bermudan,
+    Curve,
+    European,
+    Heston,
+    Market,
+    MultiMarket,
+    mc,
+)
 from course_lib.mc import schemes, steps
+from course_lib.mc.schemes import process_of, scheme_of
+from course_lib.mc.steps import copies, walk
 from course_lib.models.black_scholes import BlackScholes
+from course_lib.trade.deal import deal_of
 
 MARKET, VOLS = Market(36, 0.06, 0.2), np.array([0.1, 0.6])
 
@@ -58,3 +71,25 @@ def test_a_second_factor_on_a_date_when_no_path_pays(monkeypatch):
     true = cl.price(European("put", 25, 1), Market(36, 0.06, VOLS)).value.mean()
     estimate = mc.price(put, MARKET, steps=1, paths=20_000, rng=1)
     assert abs(estimate.value - true) < 4 * estimate.std_error
+
+
+def test_several_shares_grow_by_their_own_curves_and_keep_their_correlation():
+    rate, income = Curve([0.5, 2], [0.01, 0.08]), [Curve([1, 2], [0.1, 0.0]), 0.03]
+    market = MultiMarket([100, 50], rate, [0.2, 0.4], -0.6, dividend_yields=income)
+    (trade,) = deal_of(Basket("call", 150, 2), market).trades
+    process = process_of(trade, trade.dates, scheme_of(trade))
+    normals = np.random.default_rng(1).standard_normal((3, process.draws, 200_000))
+    last = walk(process, copies(process.start, 200_000), normals)[-1]
+    assert last.mean(axis=0) == pytest.approx([100, 50] * np.exp([0.16, 0.1]), rel=4e-3)
+    assert np.cov(np.log(last.T)) == pytest.approx(
+        np.array([[0.08, -0.096], [-0.096, 0.32]]), rel=0.02
+    )
+
+
+def test_a_subclass_of_a_model_is_not_mistaken_for_its_base():
+    class Rough(Heston):
+        pass
+
+    market = Market(100, 0.05, Rough(0.04, 1.0, 0.04, 0.3, -0.5))
+    (trade,) = deal_of(European("call", 100, 1), market).trades
+    assert "no steps" in mc.why_not(trade)

@@ -99,7 +99,7 @@ def _european(
     is_aided = is_shifted or techniques >= {"control-variate", "importance"}
     is_even = bool(techniques & {"sobol", "sobol-stepwise"})
     if not (is_aided or is_even):
-        goal = goal.unsteered(trade.scale, trade.deviations.max())
+        goal = goal.allowing_for_rare(trade.scale, trade.deviations.max())
     return run_to(goal, run, method)
 
 
@@ -127,7 +127,7 @@ def _lower_bound(
         streams, trade.scale, 1, 3.0 * stored, batch_size(5 * trade.count + 40), [0.0],
     )  # fmt: skip
     method = "least squares, hedged" if shares.is_hedged else "least squares"
-    goal = goal.unsteered(trade.scale, trade.deviations.max())
+    goal = goal.allowing_for_rare(trade.scale, trade.deviations.max())
     return run_to(goal, run, method), shares, rule
 
 

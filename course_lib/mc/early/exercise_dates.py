@@ -147,19 +147,21 @@ class Schedule:
         """`goal`, told what one more paying path would earn."""
         trade = self.trade
         # Just past a jump the payoff is already whole.
-        rare = goal.unsteered(
+        rare = goal.allowing_for_rare(
             trade.scale, 1 if trade.payoff.discontinuities else trade.deviation
         )
         if not self.has_control():
             return rare
         goal = goal._replace(chance=_chance_of_paying(trade))
         if not control:
-            return goal._replace(ordinary=rare.ordinary)
+            return goal._replace(typical_payoff=rare.typical_payoff)
         # The premium is at most the income that early exercise brings.
         r, q = trade.rate, trade.dividend_yield
         earned, lost = (r, q) if trade.sign < 0 else (q, r)
         income = (max(earned, 0) - min(lost, 0)) * trade.expiry * bool(self.decisions)
-        return goal._replace(ordinary=min(trade.scale * income, rare.ordinary))
+        return goal._replace(
+            typical_payoff=min(trade.scale * income, rare.typical_payoff)
+        )
 
     def draw_paths(self, rng: Generator, pairs: int) -> Vector:
         """Paths in antithetic pairs: a row for each date, a column for each path."""

@@ -299,7 +299,7 @@ def _on_supplied_paths(
             *first_exercise(rule, _states(schedule, model, count, rng))
         )
 
-    goal = goal._replace(unseen=schedule.trade.scale)
+    goal = goal._replace(largest_payoff=schedule.trade.scale)
     method = "least squares, paths supplied"
     return schedule.mean(draw, goal, streams, method, paths_each=1)
 

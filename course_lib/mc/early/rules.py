@@ -258,7 +258,7 @@ def rule_value(
 
 def _plain_paths_fail(schedule: Schedule, goal: Goal) -> bool:
     """Whether the tail is too heavy for them, or the price less than one would add."""
-    one_path = schedule.allowing_for_rare(goal).ordinary / goal.first_size(2)
+    one_path = schedule.allowing_for_rare(goal).typical_payoff / goal.first_size(2)
     european = schedule.european(0, schedule.trade.spot)
     return european < one_path or tail_deviation(schedule.trade) > HEAVY
 

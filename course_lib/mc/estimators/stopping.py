@@ -26,25 +26,27 @@ class Goal(NamedTuple):
     """A number of paths, or else a standard error in money or as part of the price.
 
     If nothing steers paths to rare outcomes, the error allows for one that was not
-    drawn. It pays `ordinary`, or as much as `unseen` if the samples all agree, and
-    has at most this `chance`.
+    drawn. It pays `typical_payoff`, or as much as `largest_payoff` if the samples all
+    agree, and has at most this `chance`.
     """
 
     paths: int | None
     absolute: float = 0.0
     relative: float = 0.0
-    unseen: float = 0.0
-    ordinary: float = 0.0
+    largest_payoff: float = 0.0
+    typical_payoff: float = 0.0
     chance: float = 1.0
 
-    def unsteered(self, scale: float, deviation: float) -> "Goal":
+    def allowing_for_rare(self, scale: float, deviation: float) -> "Goal":
         """This goal for plain paths, whose log price has this standard `deviation`."""
-        return self._replace(unseen=scale, ordinary=scale * min(deviation, 1.0))
+        return self._replace(
+            largest_payoff=scale, typical_payoff=scale * min(deviation, 1.0)
+        )
 
     def trusted_error(self, error: float, size: int) -> float:
         """The error of `size` samples. If few paid, their scatter says little."""
-        all_alike = error < _ALL_ALIKE * self.unseen / size
-        pays = self.unseen if all_alike else self.ordinary
+        all_alike = error < _ALL_ALIKE * self.largest_payoff / size
+        pays = self.largest_payoff if all_alike else self.typical_payoff
         return max(error, pays * min(1 / size, self.chance))
 
     def first_size(self, paths_each: int) -> int:

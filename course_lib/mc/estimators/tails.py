@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from course_lib.contracts.payoffs import CallOrPut
+from course_lib.contracts.payoffs import BasketPayoff, CallOrPut
 from course_lib.errors import ConvergenceError, UnsupportedError
+from course_lib.models.lognormal_shares import LognormalShares
 from course_lib.trade.trade import Trade
 
 # Beyond the first of these deviations, much of a mean lies on paths that are rarely
@@ -15,6 +16,10 @@ HEAVY, _TOO_HEAVY = 1.5, 2.5
 
 def tail_deviation(trade: Trade) -> float:
     """The deviation of the log payoff far from the strike, were it lognormal."""
+    if isinstance(trade.payoff, BasketPayoff):
+        assert isinstance(trade.model, LognormalShares)
+        grows = trade.payoff.sign * trade.payoff.weights * trade.spot > 0
+        return float(trade.model.vols[grows].max(initial=0)) * math.sqrt(trade.expiry)
     powers = trade.payoff.powers
     if isinstance(trade.payoff, CallOrPut) and not trade.strike:
         # With a floating strike a put grows with the share too.

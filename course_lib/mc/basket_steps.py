@@ -1,0 +1,49 @@
+"""Exact steps for several lognormal shares. A path's state is a row of their prices."""
+
+import numpy as np
+from numba import njit
+
+from course_lib.checks import Vector
+from course_lib.mc.estimators.sampling import weighted_rows
+from course_lib.mc.steps import Process, Timeline
+from course_lib.models.lognormal_shares import LognormalShares
+from course_lib.numerics.factors import square_root
+from course_lib.trade.trade import Trade
+
+
+@njit(cache=True, nogil=True)
+def log_returns(A: Vector, log_growth: Vector, normals: Vector) -> Vector:
+    """A Z, plus each share's drift: a row for each share and a column for each path."""
+    returns = np.empty((len(A), normals.shape[1]))
+    for i in range(len(A)):
+        shocks = weighted_rows(A[i], normals)
+        drift = log_growth[i] - np.sum(A[i] ** 2) / 2
+        for path in range(len(shocks)):
+            returns[i, path] = drift + shocks[path]
+    return returns
+
+
+class CorrelatedBrownian(Process):
+    """Over a year, log price i moves by `loadings[i, k]` for each unit of draw k."""
+
+    keeps_forward = True
+
+    def __init__(self, trade: Trade, line: Timeline) -> None:
+        super().__init__(trade, line)
+        assert isinstance(trade.model, LognormalShares)
+        self.vols, self.correlation = trade.model.vols, trade.model.correlation
+        self.use_loadings(self.vols[:, None] * square_root(self.correlation))
+
+    def use_loadings(self, loadings: Vector) -> None:
+        """Any matrix A serves for which A Aᵀ is the covariance over a year."""
+        self.loadings, self.draws = np.ascontiguousarray(loadings), loadings.shape[1]
+
+    def step(self, j: int, states: Vector, normals: Vector) -> Vector:
+        A = np.sqrt(self.lengths[j]) * self.loadings
+        moved = log_returns(A, self.log_growth[j], np.ascontiguousarray(normals))
+        np.exp(moved, out=moved)
+        moved *= states.T
+        return moved.T
+
+    def shares(self, states: Vector) -> Vector:
+        return states
