@@ -11,8 +11,8 @@ from types import SimpleNamespace
 import pytest
 from packaging.requirements import Requirement
 
-from course_lib import InputError, installing
-from course_lib.cli import main
+from course_lib import InputError
+from course_lib.notebook import installing
 
 ARCHIVE = "https://github.com/owner/book/archive/main.zip"
 
@@ -76,13 +76,18 @@ def test_without_a_setting_the_home_is_where_this_copy_came_from(tmp_path, monke
     assert installing.home_repository().pip_source == ARCHIVE
 
 
-def test_a_missing_extra_is_named_by_its_packages(monkeypatch, capsys):
-    def _assign(options):
-        raise ModuleNotFoundError(name="nbgrader")
-
-    monkeypatch.setattr("course_lib.cli._assign", _assign)
-    assert main(["assign", "master.ipynb", "--out", "handout"]) == 1
-    command = capsys.readouterr().err.partition("Install it with: ")[2]
+def test_a_missing_extra_is_named_by_its_packages():
+    program = (
+        "import runpy, sys\n"
+        "for name in 'IPython', 'matplotlib', 'nbgrader', 'pandas':\n"
+        "    sys.modules[name] = None\n"
+        "runpy.run_module('course_lib.cli', run_name='__main__')"
+    )
+    assign = [sys.executable, "-c", program, "assign", "master.ipynb", "--out", "out"]
+    done = subprocess.run(assign, capture_output=True, text=True)
+    assert done.returncode == 1
+    assert "needs the 'homework' extra" in done.stderr
+    command = done.stderr.partition("Install it with: ")[2]
     python, *words = shlex.split(command)
     assert python in (sys.executable, "python")
     assert words[:3] == ["-m", "pip", "install"]

@@ -20,7 +20,7 @@ from plain_markdown import (
     slug,
 )
 
-from course_lib.installing import Repository, install_cell, named_repository
+from course_lib.notebook.installing import Repository, install_cell, named_repository
 
 if TYPE_CHECKING:  # `make colab` runs the notebooks where there is no Sphinx.
     from sphinx.application import Sphinx

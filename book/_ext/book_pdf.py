@@ -11,7 +11,7 @@ from sphinx.errors import ExtensionError
 from sphinx.util import logging
 from sphinx.util.typing import ExtensionMetadata
 
-from course_lib.installing import command_for_extra
+from course_lib.cli.extras import command_for_extra
 
 
 def _file_name(app: Sphinx) -> str:

@@ -6,7 +6,7 @@ from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx.util.typing import ExtensionMetadata
 
-from course_lib.installing import named_repository
+from course_lib.notebook.installing import named_repository
 from course_lib.notebook.output import STYLESHEET
 
 

@@ -6,7 +6,6 @@ from pathlib import Path
 from course_lib.errors import InputError
 from course_lib.homework.master import load_master
 from course_lib.homework.output_folder import OutputFolder
-from course_lib.installing import home_repository, install_cell
 
 
 def assign(master: str | Path, out: str | Path, *, force: bool = False) -> Path:
@@ -30,6 +29,9 @@ def assign(master: str | Path, out: str | Path, *, force: bool = False) -> Path:
     Path
         The students' notebook, which has the master's file name.
     """
+    # Here, so that grading does not load matplotlib and IPython with `notebook`.
+    from course_lib.notebook.installing import home_repository, install_cell
+
     loaded = load_master(Path(master))
     target = Path(out) / loaded.path.name
     if target.exists() and target.samefile(loaded.path):

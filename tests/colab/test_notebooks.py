@@ -12,7 +12,7 @@ import nbformat
 import pytest
 from book_kernels import run_notebook
 
-from course_lib.installing import install_cell
+from course_lib.notebook.installing import install_cell
 
 ROOT = Path(__file__).parents[2]
 PINS = Path(__file__).with_name("requirements.txt")

@@ -10,7 +10,7 @@ from pathlib import Path
 from book_colab import standalone
 from book_contents import chapters
 
-from course_lib.installing import Repository
+from course_lib.notebook.installing import Repository
 
 ROOT = Path(__file__).parents[2]
 HOME = Repository("github.com", "owner/repository", "main")

@@ -18,8 +18,8 @@ from mdit_py_plugins.dollarmath import dollarmath_plugin
 from plain_markdown import UnknownMarkup
 from playwright.sync_api import expect
 
-from course_lib.installing import Repository
 from course_lib.notebook import table
+from course_lib.notebook.installing import Repository
 
 ROOT = Path(__file__).parents[2]
 HOME = Repository("github.com", "Owner/repository", "main")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from course_lib.errors import InputError
 
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).parents[1]
 _CLUTTER = {"__pycache__", ".ipynb_checkpoints"}
 
 

@@ -1,13 +1,11 @@
-"""How to install this package. No index holds it, so its name alone would fetch
-nothing, or a stranger's package.
+"""How a notebook installs this package. No index holds it, so its name alone would
+fetch nothing, or a stranger's package.
 """
 
 import json
 import os
 import re
-import shlex
 import subprocess
-import sys
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib.metadata import distribution
@@ -84,19 +82,6 @@ def install_cell(source: str) -> dict[str, Any]:
         "execution_count": None,
         "outputs": [],
     }
-
-
-def command_for_extra(extra: str) -> str:
-    """A command that gives this Python what an extra needs, from any folder."""
-    lines = (line.partition(";") for line in distribution(_DISTRIBUTION).requires or [])
-    needed = [
-        f'"{requirement.strip()}"'
-        for requirement, _, marker in lines
-        if re.search(rf"extra == ['\"]{extra}['\"]", marker)
-    ]
-    # PowerShell would take a quoted path for a string.
-    python = "python" if sys.platform == "win32" else shlex.quote(sys.executable)
-    return " ".join([python, "-m pip install", *needed])
 
 
 def _repository_at(address: str) -> Repository | None:
