@@ -16,10 +16,12 @@ from unittest.mock import patch
 
 # What is priced, what it is priced in, what comes back and how it is shown.
 ALWAYS_ALLOWED = (
-    *("checks", "errors", "market", "models", "options", "payoffs", "results"),
+    *("checks", "errors", "results", "contracts", "models", "markets"),
     *("notebook", "numerics.normal", "numerics.workload"),
 )
 _ALWAYS_ALLOWED_PREFIXES = tuple(f"course_lib.{name}." for name in ALWAYS_ALLOWED)
+# It lies among the models, but solves an equation that a homework may set.
+_SOLVER_AMONG_MODELS = "course_lib.models.riccati."
 
 
 class SolverWatch:
@@ -145,7 +147,9 @@ def _is_entry(module: str, code: CodeType) -> bool:
 
 
 def _is_always_allowed(name: str) -> bool:
-    return f"{name}.".startswith(_ALWAYS_ALLOWED_PREFIXES)
+    path = f"{name}."
+    is_solver = path.startswith(_SOLVER_AMONG_MODELS)
+    return path.startswith(_ALWAYS_ALLOWED_PREFIXES) and not is_solver
 
 
 def _matches(name: str, allowed: str) -> bool:

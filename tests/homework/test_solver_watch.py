@@ -13,6 +13,7 @@ import functools, sys, threading, types
 import numba, numpy as np
 import course_lib
 from course_lib import American, Asian, Barrier, CashDividend, European, Market, price
+from course_lib.models.riccati import riccati
 made = course_lib.made = types.ModuleType("course_lib.made")
 exec("import numba\\n@numba.njit\\ndef kernel(x): return x + 1", vars(made))
 kernel = course_lib.fd.moved_here = made.kernel
@@ -35,6 +36,7 @@ CASES = {
     "its own kernel": ("f = numba.njit(lambda: 1)", (), ""),
     "a call": ("f = lambda: price(put, market)", (), "price"),
     "an alias": ("f = functools.partial(price, put, market)", (), "price"),
+    "a model's solver": ("f = lambda: riccati(1j, 1.0, 1.5, 0.5, 0.0)", (), "riccati"),
     "a thread": (IN_A_THREAD, (), "price"),
     "a kernel": ("f = lambda: [kernel][0](1)", (), "kernel"),
     "a kernel in a kernel": ("f = numba.njit(lambda: made.kernel(1))", (), "kernel"),
