@@ -20,7 +20,7 @@ class Date(NamedTuple):
     """All that happens at one time, in order. Steps land on it, even if empty.
 
     The exercise and the barriers that hold always are among its events too, on both
-    sides of a dividend.
+    sides of a dividend and ahead of the contract's own.
     """
 
     time: float
@@ -79,7 +79,7 @@ def calendar(
     always, dates = on_every_date(terms.always), []
     for time in times:
         first = (*always, paid[time]) if time in paid else ()
-        dates.append(Date(time, (*first, *own.get(time, ()), *always)))
+        dates.append(Date(time, (*first, *always, *own.get(time, ()))))
     return (*dates[:-1], Date(expiry, (*dates[-1].events, _SETTLEMENT)))
 
 

@@ -22,6 +22,7 @@ from course_lib.published.azaiez2013.dividend_calls import (
     cases,
     true_prices,
 )
+from course_lib.trade.deal import deal_of
 
 S_MAX = 400
 Call = European | American
