@@ -8,8 +8,8 @@ from scipy.special import ndtr
 
 from benchmarks.judges import first_reached
 from course_lib import Basket, MultiMarket, Result, price
-from course_lib.integral.baskets.pricer import default_tol
-from course_lib.numerics.basket_trade import basket_trade
+from course_lib.integral import SOLVER
+from course_lib.trade.deal import deal_of
 
 # The judge's two rules: their points on each axis, by the number of shares.
 _POINTS = {3: (60, 90), 4: (24, 32), 5: (12, 16)}
@@ -61,7 +61,8 @@ def many_share_runs(seed: int) -> list[tuple[str, Result, float, Result]]:
     option, market = random_sum(seed)
     coarse, fine = (by_hermite(option, market, n) for n in _POINTS[3 + seed % 3])
     true = Result(fine, abs(fine - coarse), "Gauss-Hermite")
-    default = default_tol(basket_trade(option, market))
+    trade = deal_of(option, market).trades[0]
+    default = SOLVER.accuracy(trade) * trade.scale
     return [
         (name, first_reached(price, option, market, [tol]), tol, true)
         for name, tol in (("price", default), ("price(tol)", 30 * default))

@@ -8,8 +8,8 @@ from scipy.integrate import quad
 
 from benchmarks.judges import first_reached
 from course_lib import Basket, MultiMarket, Result, fd, integral, price
-from course_lib.integral.baskets.pricer import default_tol
-from course_lib.numerics.basket_trade import basket_trade
+from course_lib.integral import SOLVER
+from course_lib.trade.deal import deal_of
 
 
 def random_basket(
@@ -106,7 +106,8 @@ def two_share_runs(seed: int) -> list[tuple[str, Result, float, Result]]:
     option, market, money = random_basket(
         np.random.default_rng(seed), ("call", "put")[seed % 2]
     )
-    default = default_tol(basket_trade(option, market))
+    trade = deal_of(option, market).trades[0]
+    default = SOLVER.accuracy(trade) * trade.scale
     best = first_reached(price, option, market, [default])
     if option.dates:
         other = integral.price if "craig-sneyd" in best.method else fd.price

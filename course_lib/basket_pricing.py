@@ -7,15 +7,18 @@ from itertools import combinations
 
 import numpy as np
 
-from course_lib import checks
+from course_lib import checks, integral
 from course_lib.analytic.two_shares import basket_formula
 from course_lib.checks import Vector
+from course_lib.contracts.baskets import Basket
 from course_lib.errors import ConvergenceError, UnsupportedError, warn_if_given
 from course_lib.fd.two_dimensions.two_shares import basket_to_tolerance
-from course_lib.integral.baskets import pricer as quadrature
+from course_lib.integral import SOLVER
+from course_lib.markets.multi_market import MultiMarket
 from course_lib.numerics.basket_trade import BasketTrade, basket_trade
 from course_lib.numerics.refinement import error_of
 from course_lib.results import Greeks, Result
+from course_lib.trade.deal import deal_of
 
 # Bumps, as parts of the distance over which the price bends. A Bermudan's price is
 # slightly rough, so it takes wide ones; the differences are of fourth order.
@@ -29,10 +32,10 @@ def basket_price(
     trade = _checked(option, market, on_error)
     with suppress(UnsupportedError):
         exact = basket_formula(trade)
-        if error_of(exact) <= (tol or quadrature.default_tol(trade)):
+        if error_of(exact) <= (tol or 1e-8 * trade.scale):
             return exact
     try:
-        return quadrature.basket_price(trade, tol)
+        return integral.price(option, market, tol=tol)
     except (ConvergenceError, UnsupportedError):
         # Dates that are very close together cost a grid nothing.
         if trade.count == 2 and not trade.is_european:
@@ -75,28 +78,28 @@ def _payoff(trade: BasketTrade) -> float:
     return float(trade.payoff(trade.holdings))
 
 
-def _repricer(trade: BasketTrade) -> tuple[float, quadrature.Repricer]:
+def _repricer(trade: BasketTrade) -> tuple[float, Callable[[BasketTrade], float]]:
     """The value of holding on, and a way to find it for nearby inputs."""
-    held = replace(trade, exercises_today=False)
-    if held.certain_price():
 
-        def reprice(other: BasketTrade) -> float:
-            other = replace(other, exercises_today=False)
-            return float(quadrature.basket_price(other, None))
+    def pair(of: BasketTrade) -> tuple[Basket, MultiMarket]:
+        kind, ones = "call" if of.sign > 0 else "put", np.ones(of.count)
+        option = Basket(kind, of.strike, of.expiry, of.on, of.holdings, of.times)
+        return option, MultiMarket(ones, of.rate, of.vols, of.correlation, of.yields)
 
-        return reprice(held), reprice
-    tol = quadrature.default_tol(trade)
-    try:
-        result, on_same_points = quadrature.held_price(held, tol / 3)
-    except ConvergenceError:
-        result, on_same_points = quadrature.held_price(held, tol)
-    except UnsupportedError as error:
-        raise UnsupportedError(f"{error} at nearby inputs, with one rng") from None
-    return float(result), on_same_points
+    integral.price(*pair(trade), tol=trade.scale)
+    held = deal_of(*pair(trade)).trades[0]
+    same = SOLVER.repricer(held, SOLVER.accuracy(held) * held.scale)
+
+    def reprice(other: BasketTrade) -> float:
+        if same is None:
+            return float(integral.price(*pair(other)))
+        return same(deal_of(*pair(other)).trades[0])
+
+    return reprice(trade), reprice
 
 
 def _spot_derivatives(
-    trade: BasketTrade, reprice: quadrature.Repricer, bump: float | None
+    trade: BasketTrade, reprice: Callable[[BasketTrade], float], bump: float | None
 ) -> tuple[Vector, Vector]:
     # What is left of a share's deviation when the others are known smooths the price.
     unexplained = np.sqrt(max(np.linalg.eigvalsh(trade.correlation)[0], 0.01))
@@ -122,7 +125,7 @@ def _spot_derivatives(
 
 
 def _bumped_vega_and_rho(
-    trade: BasketTrade, reprice: quadrature.Repricer, value: float
+    trade: BasketTrade, reprice: Callable[[BasketTrade], float], value: float
 ) -> tuple[Vector, float]:
     def slope(field: str, move: Vector | float) -> float:
         def moved(t: float) -> float:

@@ -24,8 +24,12 @@ from course_lib.errors import (
     QuoteTooLow,
     UnsupportedError,
 )
-from course_lib.integral.pricer import LEAST_DEVIATION, has_own_greeks
-from course_lib.integral.sensitivities import price_and_vega
+from course_lib.integral import why_not
+from course_lib.integral.sensitivities import (
+    LEAST_DEVIATION,
+    has_own_greeks,
+    price_and_vega,
+)
 from course_lib.markets.market import Market
 from course_lib.numerics.chains import Chain, without_vol
 from course_lib.pricing import Pricer, best_trade, with_best_prices
@@ -73,7 +77,8 @@ def implied_vol(
 def _single_vol(quote: float, option: Option, market: Market) -> float:
     checks.number("price", quote)
     trade = best_trade(option, market)
-    if isinstance(option, Vanilla) and has_own_greeks(option, trade.with_vol(_TYPICAL)):
+    typical = trade.with_vol(_TYPICAL)
+    if isinstance(option, Vanilla) and has_own_greeks(typical) and not why_not(typical):
         with suppress(ConvergenceError):
             return _by_newton(quote, trade)
 

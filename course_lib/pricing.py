@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from course_lib import analytic, checks, fd
+from course_lib import analytic, checks, fd, integral
 from course_lib.analytic.pricer import chain_price
 from course_lib.basket_pricing import basket_price
 from course_lib.contracts.baskets import Basket
@@ -15,7 +15,6 @@ from course_lib.contracts.contract import Option
 from course_lib.contracts.options import Digital
 from course_lib.errors import ConvergenceError, UnsupportedError
 from course_lib.fourier.pricer import chain_price as fourier_price
-from course_lib.integral.pricer import needs_grid, trade_price
 from course_lib.integral.region import has_boundary
 from course_lib.markets.dividends import CashDividend, pays_dividends
 from course_lib.markets.market import Market
@@ -133,6 +132,10 @@ def has_transform(option: Option, market: Market) -> bool:
     return "fourier" in methods_for(option, market) and not has_cash
 
 
+def needs_grid(option: Option, trade: Trade) -> bool:
+    return trade.is_american and bool(integral.why_not(trade))
+
+
 def best_trade(option: Option, market: Market) -> Trade:
     """The trade, as the most accurate method that takes it would check it."""
     return trade_of(option, market, next(iter(methods_for(option, market)), "price"))
@@ -143,7 +146,7 @@ def _formula_price(
 ) -> Result | None:
     """The closed form, if there is one."""
     # These have none, and are priced too quickly to wait for `analytic` to say so.
-    if has_boundary(trade) or any(date.cash for date in trade.dates):
+    if trade.pays_cash or (trade.payoff.direction and has_boundary(trade)):
         return None
     try:
         exact = analytic.price(option, market)
@@ -172,7 +175,7 @@ def single_price(option: Option, market: Market, tol: float | None) -> Result:
     if "integral" not in methods or needs_grid(option, trade):
         return fd.price(option, market, tol=tol)
     try:
-        return trade_price(option, trade, tol)
+        return integral.price(option, market, tol=tol)
     except ConvergenceError:
         if tol >= _BEYOND_ANY_GRID * trade.scale:
             with suppress(ConvergenceError, UnsupportedError):

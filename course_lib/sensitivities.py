@@ -13,12 +13,11 @@ from course_lib.contracts.options import European
 from course_lib.errors import ConvergenceError, UnsupportedError
 from course_lib.fd.greeks import greeks_of
 from course_lib.fourier.pricer import chain_greeks as fourier_greeks
-from course_lib.integral.pricer import has_own_greeks, needs_grid
-from course_lib.integral.sensitivities import greeks as integral_greeks
+from course_lib.integral import SOLVER
 from course_lib.markets.market import Market
 from course_lib.markets.multi_market import MultiMarket
 from course_lib.numerics.chains import Chain
-from course_lib.pricing import best_trade, with_best_prices
+from course_lib.pricing import best_trade, needs_grid, with_best_prices
 from course_lib.results import Greeks
 
 
@@ -56,10 +55,12 @@ def greeks(
 
 def _single_greeks(option: Option, market: Market) -> Greeks:
     trade = best_trade(option, market)
-    barrier = option if isinstance(option, Barrier) else None
-    if has_own_greeks(option, trade):
+    if len(option.terms(trade.spot)) == 1 and not (
+        isinstance(option, Barrier) and not option.dates
+    ):
         with suppress(ConvergenceError):
-            return integral_greeks(trade, barrier)
+            if not SOLVER.why_not(trade) and (found := SOLVER.greeks(trade)):
+                return found
     plain = market.model_name == "Black-Scholes" and not trade.is_deterministic
     if needs_grid(option, trade) and plain:
         return greeks_of(option, market)

@@ -5,10 +5,14 @@ from collections.abc import Iterator
 
 from course_lib.analytic.black_scholes import black_scholes
 from course_lib.integral.nodes import tanh_sinh_rule
-from course_lib.integral.region import Region, as_put, closing_time, regions
-from course_lib.numerics.refinement import Convergence
+from course_lib.integral.region import AmericanPut, Region, closing_time, regions
+from course_lib.numerics.refinement import (
+    Convergence,
+    at_least,
+    first_within,
+    with_errors,
+)
 from course_lib.results import Result
-from course_lib.trade.trade import Trade
 
 POINTS_PER_NODE = 8
 # Even on the fewest nodes a boundary is right to this fraction of its depth.
@@ -28,11 +32,6 @@ def is_exercised(region: Region, x: float, expiry: float, margin: float = 0.0) -
     return bool(region) and closing_time(region) > expiry
 
 
-def log_moneyness(put: Trade) -> float:
-    """ln(S/K), where the ratio itself might overflow."""
-    return math.log(put.spot) - math.log(put.strike)
-
-
 def premium_of(
     region: Region, x: float, expiry: float, points: int, slopes: bool = False
 ) -> tuple[float, ...]:
@@ -45,43 +44,36 @@ def premium_of(
     return tuple(a - b for a, b in zip(top, bottom, strict=True))
 
 
-def gains_nothing(put: Trade) -> bool:
+def gains_nothing(put: AmericanPut) -> bool:
     """Whether all that early exercise could ever earn is lost in rounding."""
-    yearly = max(put.rate, put.carry, 0.0) * math.exp(max(-put.rate, 0.0) * put.expiry)
-    return yearly * put.expiry < _ROUNDING
+    yearly = max(put.rate, put.rate - put.dividend_yield, 0.0)
+    most = yearly * put.expiry * math.exp(max(-put.rate, 0.0) * put.expiry)
+    return most < _ROUNDING
 
 
-def put_values(put: Trade) -> Iterator[tuple[float, float, Region]]:
-    """On ever more nodes: the put's value, its error (at first inf) and its region."""
-    _, spot, strike, expiry, *_ = inputs = put.formula_inputs
-    european, x = black_scholes(*inputs), log_moneyness(put)
+def american_price(put: AmericanPut, tol: float) -> tuple[Result, Region]:
+    """The price within `tol`, and the region that gave it.
+
+    With an infinite `tol` the fewest nodes serve, and no error is measured.
+    """
+    spot, strike, expiry, rate, dividend_yield, _ = put
+    european, x = black_scholes(-1.0, *put), put.log_moneyness
     rounding = _ROUNDING * (max(spot, strike) + european)
     if gains_nothing(put):
-        yield european, rounding, []
-        return
-    rate = _FROM_BELOW if put.dividend_yield > put.rate else _FROM_THE_STRIKE
-    changes: list[float] = []
-    previous, least = None, max(european, strike - spot)
-    for region in regions(put):
-        if x < 0 and is_exercised(region, x, expiry, _COARSE_ERROR):
-            value = strike - spot
-        else:
-            points = POINTS_PER_NODE * len(region[0].depths)
-            value = european + strike * premium_of(region, x, expiry, points)[0]
-        if previous is not None:
-            changes.append(abs(value - previous))
-        error = max(rate.error(changes), rounding) if len(changes) > 1 else math.inf
-        previous = value
-        yield max(value, least), error, region
+        method = "Black-Scholes formula, as waiting costs nothing"
+        return first_within(tol, [Result(european, rounding, method)]), []
+    tried = []
 
+    def price_in(region: Region) -> Result:
+        tried.append(region)
+        nodes, value = len(region[0].depths), strike - spot
+        if not (x < 0 and is_exercised(region, x, expiry, _COARSE_ERROR)):
+            premium = premium_of(region, x, expiry, POINTS_PER_NODE * nodes)[0]
+            value = european + strike * premium
+        return Result(value, rounding, f"Andersen-Lake-Offengenden, {nodes} nodes")
 
-def american_prices(trade: Trade) -> Iterator[Result]:
-    """Prices on ever more nodes, each with its error."""
-    for value, error, region in put_values(as_put(trade)):
-        if not region:
-            yield Result(
-                value, error, "Black-Scholes formula, as waiting costs nothing"
-            )
-        elif error < math.inf:
-            nodes = len(region[0].depths)
-            yield Result(value, error, f"Andersen-Lake-Offengenden, {nodes} nodes")
+    prices: Iterator[Result] = map(price_in, regions(put))
+    if tol < math.inf:
+        convergence = _FROM_BELOW if dividend_yield > rate else _FROM_THE_STRIKE
+        prices = with_errors(prices, convergence)
+    return at_least(max(european, strike - spot), first_within(tol, prices)), tried[-1]

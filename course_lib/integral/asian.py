@@ -1,22 +1,29 @@
 """Arithmetic Asian options, as a dividend problem.
 
-Count money in shares. What is left of the strike after the fixings so far, Y = S₀ (K -
-Σ wᵢSᵢ) / S, then moves like a share with the rate and the yield swapped, and each
-fixing takes the cash dividend S₀wᵢ out of it. The put pays what is left at the end.
+The average is a sum of amounts aᵢ times a martingale M. Count money in units of M. What
+is left of the strike after the fixings so far, Y = (K - Σ aᵢMᵢ) / M, then moves like a
+share with no rate or yield, and each fixing takes the cash dividend aᵢ out of it. The
+put pays what is left at the end.
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator
 
-from course_lib.contracts.events import Dividend, Settlement
+import numpy as np
+
+from course_lib.checks import Vector
+from course_lib.contracts.events import Average, Dividend, Fixing, Settlement
 from course_lib.contracts.payoffs import CallOrPut
 from course_lib.integral.quadrature import (
     FINEST_ACCURACY,
     Induction,
+    checked_by_the_next,
     quadrature_prices,
 )
-from course_lib.numerics.old_averaging import Average
+from course_lib.markets.curves import ForwardRates
+from course_lib.models.black_scholes import BlackScholes
+from course_lib.numerics.averaging import FixedStrikeAsian, sinh_ratio
+from course_lib.numerics.methods import unknown_event
 from course_lib.numerics.refinement import Convergence, richardson
 from course_lib.results import Result
 from course_lib.trade.calendar import Date
@@ -24,81 +31,83 @@ from course_lib.trade.trade import Trade
 
 _MOST_FIXINGS = 8192
 _HIGHEST_ORDER = 8
-_ROMBERG = Convergence(slowest=2, fastest=2000)
+_ROMBERG = Convergence(slowest=1.5, fastest=2000)
 # Each induction is this much finer than the tolerance, so that its own error does not
 # upset the extrapolation. Rounding over many fixings sets a floor under that error.
 _FINER, _COARSEST_ACCURACY, _ROUNDING = 300, 1e-7, 3e-14
+_NO_RATE = ForwardRates((0.0,))
 
 
-def _as_dividends(average: Average, weights: dict[float, float]) -> tuple[Trade, float]:
-    """The put as a call with no strike, and the discount after the last fixing."""
-    trade, last = average.trade, max(weights)
-    dates = tuple(
-        Date(
-            time, (Dividend(cash=trade.spot * weight), *[Settlement()] * (time == last))
-        )
-        for time, weight in sorted(weights.items())
-        if time or time == last
+def why_not(trade: Trade) -> str | None:
+    """For a lognormal share and a trade with an `Average`."""
+    if trade.average and trade.average.geometric:
+        return "its average is geometric"
+    if not isinstance(trade.payoff, CallOrPut):
+        return "it needs a call or a put on the average"
+    if trade.pays_cash and not trade.is_deterministic:
+        return "it has an average and a cash dividend"
+    return unknown_event(trade, Average, Fixing, Dividend)
+
+
+def _as_dividends(asian: FixedStrikeAsian, times: Vector, amounts: Vector) -> Trade:
+    """The put on these fixings, as a call with no strike."""
+    distinct, which = np.unique(times, return_inverse=True)
+    paid = dict(
+        zip(distinct.tolist(), np.bincount(which, amounts).tolist(), strict=True)
     )
-    left = trade.strike - trade.spot * weights.get(0.0, 0.0)
-    payoff = CallOrPut(1.0, 0.0)
-    call = Trade(payoff, trade.model, left, trade.yields, trade.rates, dates)
-    return call, math.exp(-trade.rate * (trade.expiry - last))
+    left, last = asian.strike - paid.pop(0.0, 0.0), distinct.item(-1)
+    settled = Date(last, (Dividend(cash=paid.pop(last, 0.0)), Settlement()))
+    dates = *(Date(time, (Dividend(cash=x),)) for time, x in paid.items()), settled
+    model = BlackScholes(asian.vol)
+    return Trade(CallOrPut(1.0, 0.0), model, max(left, 0.0), _NO_RATE, _NO_RATE, dates)
 
 
-def _on_fixings(
-    average: Average, fixings: tuple[float, ...], tol: float
-) -> Iterator[Result]:
-    weights: dict[float, float] = defaultdict(float)
-    for time, weight in zip(fixings, average.weights, strict=True):
-        weights[time] += weight
-    call, discount = _as_dividends(average, weights)
-    if call.spot <= 0 or call.expiry == 0:
-        yield Result(discount * max(call.spot, 0.0), 0.0, "known in advance")
-        return
-    for result in quadrature_prices(call, tol / discount):
-        yield Result(
-            discount * result.value, discount * (result.error or 0.0), result.method
-        )
+def _on_fixings(asian: FixedStrikeAsian, tol: float) -> Iterator[Result]:
+    call = _as_dividends(asian, asian.ends, asian.means)
+    if call.spot and call.expiry:
+        return quadrature_prices(call, tol)
+    return iter([Result(call.spot, 0.0, "known in advance")])
 
 
-def _midpoint_put(average: Average, count: int, accuracy: float) -> float:
-    """With fixings amid `count` equal periods, weighted to keep the average's mean."""
-    period = average.trade.expiry / count
-    half = average.trade.carry * period / 2
-    weight = (math.sinh(half) / half if half else 1.0) / count
-    call, discount = _as_dividends(
-        average, {(k + 0.5) * period: weight for k in range(count)}
-    )
-    return discount * Induction(call).run(accuracy).item(0)
+def _midpoint_put(asian: FixedStrikeAsian, counts: Vector, accuracy: float) -> float:
+    """With each part cut into equal periods, and each period's mean fixed amid it."""
+    part = np.repeat(np.arange(len(counts)), counts.astype(int))
+    middles = np.concatenate([(np.arange(count) + 0.5) / count for count in counts])
+    times = asian.starts[part] + middles * (asian.ends - asian.starts)[part]
+    each = asian.weights * asian.amounts * sinh_ratio(asian.growths / counts / 2)
+    amounts = (each / counts)[part] * np.exp(asian.growths[part] * (middles - 0.5))
+    return Induction(_as_dividends(asian, times, amounts)).run(accuracy).item(0)
 
 
-def _continuous(average: Average, tol: float) -> Iterator[Result]:
-    """Romberg's method: midpoint fixings err by a series in their spacing squared."""
-    trade = average.trade
-    size = trade.strike * trade.magnification
-    accuracy = min(max(tol / size / _FINER, FINEST_ACCURACY), _COARSEST_ACCURACY)
-    count = 2 + math.ceil(max(trade.deviation**2, abs(trade.carry) * trade.expiry) / 2)
+def _romberg(asian: FixedStrikeAsian, tol: float) -> Iterator[Result]:
+    """Midpoint fixings err by a series in their spacing squared, if no period straddles
+    a dividend or a knot of a curve. So all the parts are refined together.
+    """
+    accuracy = max(tol / asian.strike / _FINER, FINEST_ACCURACY)
+    accuracy = min(accuracy, _COARSEST_ACCURACY)
+    noise = max(accuracy, _ROUNDING) * asian.strike
+    bend = max(asian.vol**2 * asian.expiry, np.abs(asian.growths).sum())
+    counts = np.ceil((2 + math.ceil(bend / 2)) * asian.weights)
+    # A tolerance below the noise is out of reach, and a short run shows what is not.
+    most = _MOST_FIXINGS if noise < tol else min(16 * counts.sum(), _MOST_FIXINGS)
     row: list[float] = []
-    changes: list[float] = []
-    noise = max(accuracy, _ROUNDING) * size
-    while count <= _MOST_FIXINGS:
-        coarse, row = row, [_midpoint_put(average, count, accuracy)]
+    while (count := counts.sum()) <= most:
+        coarse, row = row, [_midpoint_put(asian, counts, accuracy)]
         for order, value in zip(range(2, _HIGHEST_ORDER + 1, 2), coarse, strict=False):
             row.append(richardson(value, row[-1], order))
-        if coarse:
-            changes.append(abs(row[-1] - coarse[-1]))
-        if len(changes) > 1:
-            method = f"quadrature, extrapolated from {count // 2} fixings"
-            # As in `quadrature_prices`, the finer price measures the other's error.
-            yield Result(coarse[-1], 2 * _ROMBERG.error(changes) + noise, method)
-            if max(changes[-2:]) < noise:
-                return
-        count *= 2
+        yield Result(row[-1], noise, f"quadrature, extrapolated from {count:g} fixings")
+        counts = 2 * counts
 
 
-def asian_prices(average: Average, tol: float) -> Iterator[Result]:
-    """Ever more accurate prices of the option for which `average` stands."""
-    if average.fixings is None:
-        return map(average.from_put, _continuous(average, tol))
-    return map(average.from_put, _on_fixings(average, average.fixings, tol))
+def asian_prices(trade: Trade, tol: float) -> Iterator[Result]:
+    """Ever more accurate prices: the put's, and for a call what parity adds."""
+    asian = FixedStrikeAsian.of(trade)
+    if asian.is_continuous:
+        puts = checked_by_the_next(_romberg(asian, tol), _ROMBERG)
+    else:
+        puts = _on_fixings(asian, tol)
+    parity = asian.call_less_put
+    rounding = 1e-15 * (trade.scale + abs(parity))
+    for put in puts:
+        value = max(float(put), -parity, 0.0) + (parity if asian.sign > 0 else 0.0)
+        yield Result(value, (put.error or 0.0) + rounding, put.method)

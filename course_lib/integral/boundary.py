@@ -2,19 +2,31 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from course_lib import checks
 from course_lib.checks import Numbers
 from course_lib.contracts.contract import SAME_DATE
+from course_lib.contracts.events import Exercise
 from course_lib.contracts.options import American
-from course_lib.errors import ConvergenceError, UnsupportedError
-from course_lib.integral.region import as_put, has_boundary, is_open, regions, starts_of
+from course_lib.contracts.payoffs import CallOrPut
+from course_lib.errors import ConvergenceError
+from course_lib.integral.region import (
+    AmericanPut,
+    as_put,
+    has_boundary,
+    is_open,
+    regions,
+    starts_of,
+)
 from course_lib.markets.market import Market
-from course_lib.numerics.trade import trade_of
-from course_lib.trade.calendar import Date
+from course_lib.numerics.methods import (
+    not_flat,
+    not_lognormal,
+    one_trade,
+    unknown_event,
+)
 from course_lib.trade.trade import Trade
 
 # Three sizes in a row must agree this closely in the log of the boundary.
@@ -38,7 +50,7 @@ def exercise_boundary(
     ----------
     option : American
     market : Market
-        Without discrete dividends. Its spot plays no part.
+        With a flat rate and yield, and no discrete dividends. Its spot plays no part.
     taus : float or array
         Times to expiry, from 0 to the option's expiry. At 0 the boundary is its limit
         from before expiry.
@@ -59,28 +71,31 @@ def exercise_boundary(
     >>> exercise_boundary(put, market, [0, 0.25, 1]).round(4)
     array([40.    , 35.025 , 32.9147])
     """
-    trade = trade_of(option, market)
-    if not isinstance(option, American) or trade.drops:
-        raise UnsupportedError(
-            "integral finds the boundary of an American option without discrete "
-            "dividends; use fd.solve"
-        )
+    trade = one_trade("integral.exercise_boundary", _why_not, option, market)
     times = checks.numbers(
         "taus", taus, at_least=0, at_most=trade.expiry * (1 + SAME_DATE)
     )
     far, put = checks.flag("far", far), as_put(trade)
-    puts = (replace(put, dates=(Date(tau),)) for tau in np.ravel(times).tolist())
-    levels = np.reshape([_put_level(each, far) for each in puts], np.shape(times))
+    pays = has_boundary(trade) and not (far and put.rate >= 0)
+    puts = (put._replace(expiry=tau) for tau in np.ravel(times).tolist())
+    levels = np.reshape(
+        [_put_level(each, far) if pays else 0.0 for each in puts], np.shape(times)
+    )
     with np.errstate(divide="ignore"):
         spots = trade.strike * levels if trade.sign < 0 else trade.strike / levels
     return np.asarray(spots) if isinstance(times, np.ndarray) else float(spots)
 
 
-def _put_level(put: Trade, far: bool) -> float:
+def _why_not(trade: Trade) -> str | None:
+    if not (trade.is_american and isinstance(trade.payoff, CallOrPut)):
+        return "it needs an American call or put"
+    reason = unknown_event(trade, Exercise) or not_lognormal(trade) or not_flat(trade)
+    return reason and f"{reason} (fd.solve gives a boundary on a grid)"
+
+
+def _put_level(put: AmericanPut, far: bool) -> float:
     """The boundary over the strike, solved afresh: it is best at the last node."""
-    if not has_boundary(put) or (far and put.rate >= 0):
-        return 0.0
-    if put.deviation < 1e-15:
+    if put.vol * math.sqrt(put.expiry) < 1e-15:
         return starts_of(put)[far]
     logs, tau = [], put.expiry
     for region in regions(put):

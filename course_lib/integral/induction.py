@@ -43,25 +43,28 @@ class Step(NamedTuple):
 
     The share drops from S to max(keep·S - cash, 0). Exercise pays slope·S + level,
     with S no less than `least`; a slope of 0 means that there is no exercise. The
-    contract ends with `rebate` unless `low` < ln S < `high`. At expiry `length` is 0.
+    contract ends with `rebate` unless `low` < ln S < `high`, and otherwise adds `paid`.
+    Over the step's `length`, which is 0 at expiry, the rate sums to `interest` and the
+    carry to `growth`.
     """
 
-    keep: float = 1.0
-    cash: float = 0.0
-    slope: float = 0.0
-    level: float = 0.0
-    least: float = 0.0
-    low: float = -math.inf
-    high: float = math.inf
-    rebate: float = 0.0
-    length: float = 0.0
+    keep: float
+    cash: float
+    slope: float
+    level: float
+    least: float
+    low: float
+    high: float
+    rebate: float
+    paid: float
+    length: float
+    interest: float
+    growth: float
 
 
 class Law(NamedTuple):
-    """The share's law, and the standard deviations of it that matter on each side."""
+    """The share's vol, and the standard deviations that matter on each side."""
 
-    rate: float
-    carry: float
     vol: float
     below: float
     above: float
@@ -69,13 +72,13 @@ class Law(NamedTuple):
 
 @inner_kernel
 def held(
-    samples: Samples, mean: float, length: float, law: Law
+    samples: Samples, mean: float, step: Step, law: Law
 ) -> tuple[float, float, float, float, float]:
-    """The value of waiting for `length`, when ln S will then have this `mean`.
+    """The value of waiting for one step, when ln S will then have this `mean`.
 
     If the samples have them, also its vega, its rho and two derivatives in the mean.
     """
-    deviation = law.vol * math.sqrt(length)
+    deviation = law.vol * math.sqrt(step.length)
     value = vega = rho = slope = curvature = 0.0
     points, weighted = samples
     first = rank(points, mean - law.below * deviation)
@@ -91,10 +94,10 @@ def held(
             slope += density * weighted[0, j] * z
             curvature += density * weighted[0, j] * (z * z - 1)
     slope, curvature = slope / deviation, curvature / deviation**2
-    vega += law.vol * length * (curvature - slope)
-    rho += length * (slope - value)
-    c = math.exp(-law.rate * length) / (math.sqrt(2 * math.pi) * deviation)
-    return c * value, c * vega, c * rho, c * slope, c * curvature
+    vega += law.vol * step.length * (curvature - slope)
+    rho += step.length * (slope - value)
+    c = math.exp(-step.interest) / (math.sqrt(2 * math.pi) * deviation)
+    return c * value + step.paid, c * vega, c * rho, c * slope, c * curvature
 
 
 @inner_kernel
@@ -102,7 +105,7 @@ def landing(x: float, step: Step, law: Law, lowest: float, highest: float) -> fl
     """The mean of ln S on the next date, from e^x just before this date's drop."""
     if step.cash or step.keep < 1:
         x = math.log(max(step.keep * math.exp(x) - step.cash, 1e-300))
-    mean = x + (law.carry - law.vol**2 / 2) * step.length
+    mean = x + step.growth - law.vol**2 / 2 * step.length
     # Further out than this, the whole step lands where the later value is level.
     deviation = law.vol * math.sqrt(step.length)
     return min(
@@ -118,7 +121,7 @@ def held_alone(
     mean = landing(x, step, law, later[0][0], later[0][-1])
     deviation = law.vol * math.sqrt(step.length)
     low, high = -law.below * deviation, law.above * deviation
-    return held(sampled(later, mean, low, high, deviation, rule), 0.0, step.length, law)
+    return held(sampled(later, mean, low, high, deviation, rule), 0.0, step, law)
 
 
 @kernel
@@ -193,7 +196,7 @@ def _panel(
         x = left + nodes[j] * (right - left)
         if len(shared[0]):
             mean = landing(x, step, law, lowest, highest) - lowest
-            values = held(shared, mean, step.length, law)
+            values = held(shared, mean, step, law)
         else:
             values = held_alone(x, step, later, law, rule)
         for f in range(hold.shape[1]):
@@ -259,26 +262,25 @@ def value_on(
 
 @kernel
 def envelopes(
-    x: float, drops: Vector, law: Law, powers: tuple[float, float], floor: float
+    x: float, moves: Vector, law: Law, powers: tuple[float, float], floor: float
 ) -> Vector:
-    """Just before each (time, keep, cash), ln S on paths from e^x, the lowest first.
+    """After each step's (keep, cash, length, growth), ln S on paths from e^x, in order.
 
     They lie whole numbers of standard deviations below the median, and above it.
     A payoff that grows like S^p shifts the weight of its integral by p variances.
     """
     reach = math.ceil(min(law.below, law.above))
-    paths = np.empty((len(drops), 2 * reach + 2))
+    paths = np.empty((len(moves), 2 * reach + 2))
     for path in range(2 * reach + 2):
         upper = path > reach
         z = path - reach - upper
-        drift = law.carry + (powers[1 if upper else 0] - 0.5) * law.vol**2
+        drift = (powers[1 if upper else 0] - 0.5) * law.vol**2
         here, now = x, 0.0
-        for k in range(len(drops)):
-            time, keep, cash = drops[k, 0], drops[k, 1], drops[k, 2]
-            here += drift * (time - now) + z * law.vol * (
-                math.sqrt(time) - math.sqrt(now)
-            )
-            here, now = min(here, 600.0), time
+        for k in range(len(moves)):
+            here = math.log(max(moves[k, 0] * math.exp(here) - moves[k, 1], 1e-300))
+            length, growth = moves[k, 2], moves[k, 3]
+            spread = law.vol * (math.sqrt(now + length) - math.sqrt(now))
+            here = min(here + growth + drift * length + z * spread, 600.0)
+            now += length
             paths[k, path] = max(here, floor + upper)
-            here = math.log(max(keep * math.exp(here) - cash, 1e-300))
     return paths

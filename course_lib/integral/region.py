@@ -25,6 +25,22 @@ _SEARCH_SIZE, _SEARCHES = 9, 80
 _PAST_CLOSING, _FURTHEST_PAST_CLOSING = 1.04, 1.2
 
 
+class AmericanPut(NamedTuple):
+    """Its fields are the arguments of the Black-Scholes formula, after the sign."""
+
+    spot: float
+    strike: float
+    expiry: float
+    rate: float
+    dividend_yield: float
+    vol: float
+
+    @property
+    def log_moneyness(self) -> float:
+        """ln(S/K), where the ratio itself might overflow."""
+        return math.log(self.spot) - math.log(self.strike)
+
+
 class Boundary(NamedTuple):
     """A boundary, over the strike."""
 
@@ -69,30 +85,34 @@ def _premium(
     return premium(Put(*put), Nodes(*nodes), depths, *inputs)
 
 
-def as_put(trade: Trade) -> Trade:
+def as_put(trade: Trade) -> AmericanPut:
     """The put of equal value. A call swaps spot with strike, and rate with yield."""
-    if trade.sign < 0:
-        return trade
-    return trade.in_shares(strike=trade.spot, spot=trade.strike)
+    sign, spot, strike, expiry, rate, dividend_yield, vol = trade.formula_inputs
+    if sign < 0:
+        return AmericanPut(spot, strike, expiry, rate, dividend_yield, vol)
+    return AmericanPut(strike, spot, expiry, dividend_yield, rate, vol)
 
 
 def has_boundary(trade: Trade) -> bool:
-    """Whether exercise can pay at any moment, and not only on dates."""
+    """Whether exercise of a call or put can pay between dates, and not only on them."""
     if not trade.is_american:
         return False
-    earned, lost = trade.rate, trade.dividend_yield
+    earned, lost = trade.rates, trade.yields
     if trade.sign > 0:
         earned, lost = lost, earned
-    return earned > min(lost, 0.0)
+    times = 0.0, *earned.knots, *lost.knots
+    return any(earned.at(time) > min(lost.at(time), 0.0) for time in times)
 
 
-def starts_of(put: Trade) -> list[float]:
+def starts_of(put: AmericanPut) -> list[float]:
     """The boundaries at expiry, highest first. They enclose the spots where r > qS."""
     r, q = put.rate, put.dividend_yield
     return [1.0, r / q] if r < 0 else [r / q if q > r else 1.0]
 
 
-def solve_region(trade: Trade, horizon: float, size: int, coarse: Region) -> Region:
+def solve_region(
+    american: AmericanPut, horizon: float, size: int, coarse: Region
+) -> Region:
     """The boundaries, highest first, from `coarse` ones if any; none if one fails.
 
     The region keeps its two sides apart, so until they meet each is found as if alone.
@@ -101,18 +121,19 @@ def solve_region(trade: Trade, horizon: float, size: int, coarse: Region) -> Reg
     for put, _, known in coarse:
         region.append(Boundary(put, nodes, prolongation(len(known), size).dot(known)))
     if not coarse:
-        for side, start in zip((1.0, -1.0), starts_of(trade), strict=False):
-            put = Put(trade.rate, trade.dividend_yield, trade.vol, start, horizon, side)
+        *_, r, q, vol = american
+        for side, start in zip((1.0, -1.0), starts_of(american), strict=False):
+            put = Put(r, q, vol, start, horizon, side)
             _guess(tuple(put), nodes.times, depths := np.empty(size))
             region.append(Boundary(put, nodes, depths))
     small = _LAST_STEP * min(_FEW_NODES / size, 1.0) ** 4
     for boundary in region:
         if not boundary.solve(small):
-            return coarse and solve_region(trade, horizon, size, [])
+            return coarse and solve_region(american, horizon, size, [])
     return region
 
 
-def regions(put: Trade) -> Iterator[Region]:
+def regions(put: AmericanPut) -> Iterator[Region]:
     """The region on ever more nodes, leaving out any size on which it is not found."""
     coarse: Region = []
     if (horizon := _horizon(put)) is not None:
@@ -138,10 +159,10 @@ def closing_time(region: Region) -> float:
     return high
 
 
-def _horizon(put: Trade) -> float | None:
+def _horizon(put: AmericanPut) -> float | None:
     """How far back boundaries are needed: to today, or until they settle or meet."""
     vol, expiry = put.vol, put.expiry
-    drift = put.carry / vol - vol / 2
+    drift = (put.rate - put.dividend_yield) / vol - vol / 2
     decay = put.rate + drift * drift / 2
     longest = _SETTLED / decay if decay * expiry > _SETTLED else expiry
     if put.rate >= 0:

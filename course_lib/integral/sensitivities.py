@@ -5,20 +5,26 @@ import math
 import numpy as np
 
 from course_lib.analytic.black_scholes import black_scholes_greeks
-from course_lib.contracts.barriers import Barrier
 from course_lib.errors import ConvergenceError
 from course_lib.integral.american import (
     POINTS_PER_NODE,
+    american_price,
     is_exercised,
-    log_moneyness,
     premium_of,
-    put_values,
 )
-from course_lib.integral.quadrature import exercise_value, holding_value
-from course_lib.integral.region import Boundary, Region, as_put, has_boundary
+from course_lib.integral.quadrature import Induction
+from course_lib.integral.region import (
+    AmericanPut,
+    Boundary,
+    Region,
+    as_put,
+    has_boundary,
+)
 from course_lib.results import Greeks
 from course_lib.trade.trade import Trade
 
+# With less than this, the share is all but certain to keep to its forward.
+LEAST_DEVIATION = 1e-7
 # The boundary is solved until the price is good to this part of money × deviation.
 _ACCURACY = 3e-7
 # The relative step in the vol or a rate. The premium is smooth in them, to rounding.
@@ -32,14 +38,23 @@ _NO_LAYER = 0.1
 _AGREEMENT, _INDUCTION_ACCURACIES = 1e-5, (1e-7, 1e-9, 1e-11, 1e-13)
 
 
-def greeks(trade: Trade, barrier: Barrier | None = None) -> Greeks:
-    """The Greeks of a trade with a boundary and no dividends, or with only dates."""
-    found = _from_boundary(trade) if has_boundary(trade) else _induced(trade, barrier)
+def has_own_greeks(trade: Trade) -> bool:
+    """Whether the boundary or the induction gives them along with the price."""
+    is_random = trade.deviation >= LEAST_DEVIATION and not trade.is_deterministic
+    return is_random and not (trade.is_basket or trade.average)
+
+
+def greeks(trade: Trade) -> Greeks | None:
+    """The Greeks of a trade with a boundary, or with only dates."""
+    if not has_own_greeks(trade):
+        return None
+    found = _from_boundary(trade) if has_boundary(trade) else _induced(trade)
     if found is None:
         return Greeks(trade.sign, 0.0, 0.0, 0.0, 0.0)
     value, slope, curvature, vega, rho = found
     # Wherever the option is held, the Black-Scholes equation gives theta.
-    theta = trade.rate * value - trade.carry * slope - trade.vol**2 / 2 * curvature
+    drift = trade.carry_at(0.0) * slope + trade.vol**2 / 2 * curvature
+    theta = trade.rates.at(0.0) * value - drift
     return Greeks(
         slope / trade.spot, curvature / trade.spot / trade.spot, theta, vega, rho
     )
@@ -48,30 +63,22 @@ def greeks(trade: Trade, barrier: Barrier | None = None) -> Greeks:
 def price_and_vega(trade: Trade, accuracy: float | None) -> tuple[float, float]:
     """For Newton's method: both at about `accuracy` of the money, or else roughly."""
     if not has_boundary(trade):
-        value, vega, *_ = holding_value(trade, None)(accuracy or 1e-5, True).tolist()
-        return (
-            (value, vega) if value > (least := exercise_value(trade)) else (least, 0.0)
-        )
+        value, vega, *_ = Induction(trade).run(accuracy or 1e-5, True).tolist()
+        return (value, vega) if value > trade.least_value else (trade.least_value, 0.0)
     put = as_put(trade)
-    value, region = _solved(put, (accuracy or math.inf) * put.scale)
-    if is_exercised(region, log_moneyness(put), put.expiry):
-        return value, 0.0
-    european = black_scholes_greeks(*put.formula_inputs)[3]
-    return value, european + _premium_slopes(put, region, vol=put.vol)[0]
-
-
-def _solved(put: Trade, tol: float) -> tuple[float, Region]:
-    for value, error, region in put_values(put):
-        if error <= tol or not region:
-            return value, region
-    raise ConvergenceError("the exercise boundary did not converge")
+    result, region = american_price(put, (accuracy or math.inf) * trade.scale)
+    if is_exercised(region, put.log_moneyness, put.expiry):
+        return float(result), 0.0
+    european = black_scholes_greeks(-1.0, *put)[3]
+    return float(result), european + _premium_slopes(put, region, vol=put.vol)[0]
 
 
 def _from_boundary(trade: Trade) -> tuple[float, ...] | None:
     """The value, S·delta, S²·gamma, vega and rho, or None if it is exercised today."""
     put = as_put(trade)
-    value, region = _solved(put, _ACCURACY * put.scale * min(put.deviation, 1.0))
-    if is_exercised(region, log_moneyness(put), put.expiry):
+    tol = _ACCURACY * trade.scale * min(trade.deviation, 1.0)
+    result, region = american_price(put, tol)
+    if is_exercised(region, put.log_moneyness, put.expiry):
         return None
     delta, gamma, _, vega, rho = black_scholes_greeks(*trade.formula_inputs)
     slope, curvature = delta * trade.spot, gamma * trade.spot * trade.spot
@@ -89,30 +96,30 @@ def _from_boundary(trade: Trade) -> tuple[float, ...] | None:
     if trade.dividend_yield >= 0:
         # Next to the boundary the last digits could take delta past that of exercise.
         slope = min(max(slope, -trade.spot), trade.spot)
-    return value, slope, curvature, vega, rho
+    return float(result), slope, curvature, vega, rho
 
 
-def _clear_of_boundary(put: Trade, region: Region) -> tuple[float, int]:
+def _clear_of_boundary(put: AmericanPut, region: Region) -> tuple[float, int]:
     """ln(S/K), kept just off any boundary, and how many points to use there."""
-    x = log_moneyness(put)
+    x, deviation = put.log_moneyness, put.vol * math.sqrt(put.expiry)
     for boundary in region:
         level, side = boundary.log_at(put.expiry), boundary.put.side
         # The depth is the width of the price's bend, also when the drift dominates.
-        width = min(put.deviation, boundary.depths.item(-1))
-        if abs(x - level) < _NO_LAYER * put.deviation:
+        width = min(deviation, boundary.depths.item(-1))
+        if abs(x - level) < _NO_LAYER * deviation:
             near = abs(x - level) < _NEAREST * width
             return level + side * _NEAREST * width if near else x, _LAYER_POINTS
     return x, POINTS_PER_NODE * len(region[0].depths)
 
 
-def _premium_slopes(put: Trade, region: Region, **sizes: float) -> list[float]:
+def _premium_slopes(put: AmericanPut, region: Region, **sizes: float) -> list[float]:
     """The premium's derivatives in fields of `Put`, whose typical sizes are given.
 
     The boundary moves too. Its derivative is what one step of Newton's method finds.
     """
     if not region:
         return [0.0] * len(sizes)
-    where = log_moneyness(put), put.expiry, POINTS_PER_NODE * len(region[0].depths)
+    where = put.log_moneyness, put.expiry, POINTS_PER_NODE * len(region[0].depths)
 
     def after(field: str, step: float) -> float:
         moved = [_moved(boundary, field, step) for boundary in region]
@@ -132,9 +139,9 @@ def _moved(boundary: Boundary, field: str, step: float) -> Boundary:
     return moved
 
 
-def _induced(trade: Trade, barrier: Barrier | None) -> tuple[float, ...] | None:
+def _induced(trade: Trade) -> tuple[float, ...] | None:
     """The same as `_from_boundary`, by backward induction."""
-    run, previous = holding_value(trade, barrier), np.full(5, np.inf)
+    run, previous = Induction(trade).run, np.full(5, np.inf)
     width = min(trade.deviation, 1.0)
     sizes = trade.scale * np.array(
         [width, width / trade.vol, trade.expiry, 1, 1 / width]
@@ -143,8 +150,8 @@ def _induced(trade: Trade, barrier: Barrier | None) -> tuple[float, ...] | None:
         found = run(accuracy, True)
         if (abs(found - previous) <= _AGREEMENT * (sizes + abs(found))).all():
             value, vega, rho, slope, curvature = found.tolist()
-            today = trade.dates[0].time == 0 and trade.dates[0].exercise_after
-            if today and exercise_value(trade) > max(value, 0.0):
+
+            if not trade.is_american and trade.least_value > max(value, 0.0):
                 return None
             return value, slope, curvature - slope, vega, rho
         previous = found

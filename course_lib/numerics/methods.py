@@ -13,6 +13,7 @@ from course_lib.trade.trade import Trade
 
 # Gives a reason, to follow "fd cannot price this Asian option: ", or else None.
 WhyNot = Callable[[Trade], str | None]
+Pricer = Callable[[Trade], float]
 
 # Each method adds itself when it is imported, so that others can name it in a refusal.
 METHODS: dict[str, WhyNot] = {}
@@ -29,12 +30,16 @@ class Solver(NamedTuple):
         The trade's Greeks, or None if the method has no way of its own to them.
     accuracy : callable
         What it reaches in a second or so, as a fraction of the money involved.
+    repricer : callable
+        From a trade and a tolerance to a function that values holding on to nearby
+        trades on the same points, so that differences are smooth. It may give None.
     """
 
     why_not: WhyNot
     price: Callable[[Trade, float], Result]
     greeks: Callable[[Trade], Greeks | None] = lambda trade: None
     accuracy: Callable[[Trade], float] = lambda trade: DEFAULT_TOL
+    repricer: Callable[[Trade, float], Pricer | None] = lambda trade, tol: None
 
 
 def speaks_for(method: str) -> Callable[[WhyNot], WhyNot]:

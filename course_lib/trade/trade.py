@@ -179,7 +179,9 @@ class Trade:
     def is_deterministic(self) -> bool:
         """Whether what it pays is known today, to the precision of a float."""
         if self.is_basket:
-            return self.deviation < 1e-15
+            held = getattr(self.payoff, "weights", 1.0) != 0
+            vol = np.max(held * self.model.vol_today(self.spot))
+            return bool(vol * math.sqrt(self.expiry) < 1e-15)
         is_over = (barrier := self.barrier) is not None and barrier.is_hit(self.spot)
         return bool(is_over or self.spot == 0 or self.deviation < 1e-15)
 
@@ -200,6 +202,17 @@ class Trade:
 
     def with_higher_rates(self, change: float) -> "Trade":
         return replace(self, rates=self.rates.shifted(change))
+
+    def later(self, wait: float) -> "Trade":
+        """After a `wait` with the share still. Only empty dates may pass meanwhile."""
+        dates = [
+            Date(time and time - wait, events)
+            for time, events in self.dates
+            if not 0 < time <= wait
+        ]
+        moved = self.model.later(wait), self.spot
+        curves = self.rates.later(wait), self.yields.later(wait)
+        return Trade(self.payoff, *moved, *curves, tuple(dates), self.always)
 
     def between_jumps(self) -> "Trade":
         """While no jump comes, when the jumps' compensator acts as a yield."""

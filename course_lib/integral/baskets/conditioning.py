@@ -10,7 +10,7 @@ from numba import njit
 from course_lib.analytic.black_scholes import black_scholes
 from course_lib.checks import Vector
 from course_lib.integral.baskets.exponentials import REACH, cuts
-from course_lib.numerics.basket_trade import BasketTrade
+from course_lib.integral.baskets.holdings import Holdings
 from course_lib.numerics.refinement import Convergence, with_errors
 from course_lib.results import Result
 
@@ -30,14 +30,14 @@ def options_on(sign: float, mean: Vector, strike: Vector, deviation: float) -> V
 
 
 def given_second(
-    trade: BasketTrade, first: Vector, second: Vector, cash: Vector, deviation: float
+    held: Holdings, first: Vector, second: Vector, cash: Vector, deviation: float
 ) -> Vector:
     """The value when the second holding is known, and the first has a known mean."""
-    sign = trade.sign
-    if trade.on == "sum":
+    sign = held.payoff.sign
+    if held.payoff.on == "sum":
         return options_on(sign, first, cash - second, deviation)
     # The smaller of two numbers is minus the larger of their negatives.
-    if trade.on == "min":
+    if held.payoff.on == "min":
         sign, first, second, cash = -sign, -first, -second, -cash
     if sign > 0:
         extra = options_on(sign, first, np.maximum(second, cash), deviation)
@@ -46,27 +46,25 @@ def given_second(
     return options_on(sign, first, cash, deviation) - lost
 
 
-def conditioned(trade: BasketTrade, order: int) -> float:
+def conditioned(held: Holdings, order: int) -> Result:
     """Integrate over the second share's normal, with `order` points on each panel."""
-    (first, second), rho = trade.deviations, trade.correlation[0, 1]
-    amounts = np.append(trade.forwards, trade.cash)
-    slopes = np.array([rho * first, second, 0.0])
-    edges, (nodes, weights) = _panels(trade, amounts, slopes), _gauss_legendre(order)
+    (first, second), rho = held.deviations, held.correlation[0, 1]
+    amounts, slopes = held.amounts, np.array([rho * first, second, 0.0])
+    edges, (nodes, weights) = _panels(held, amounts, slopes), _gauss_legendre(order)
     half = np.diff(edges)[:, None] / 2
     z = (edges[:-1, None] + half * (1 + nodes)).ravel()
     # The value is proportional to the three amounts, so the density goes into each.
     densities = np.exp(-((z - slopes[:, None]) ** 2) / 2) / math.sqrt(2 * math.pi)
     mean, known, cash = amounts[:, None] * densities
     left = first * math.sqrt((1 - rho) * (1 + rho))
-    return float(
-        (half * weights).ravel() @ given_second(trade, mean, known, cash, left)
-    )
+    value = (half * weights).ravel() @ given_second(held, mean, known, cash, left)
+    return Result(float(value), held.rounding, "conditioning on one share")
 
 
-def _panels(trade: BasketTrade, amounts: Vector, slopes: Vector) -> Vector:
+def _panels(held: Holdings, amounts: Vector, slopes: Vector) -> Vector:
     """Edges that crowd where two amounts cross, or the sum nears the strike."""
     mixes = [[1, 0, -1], [0, 1, -1], [1, -1, 0]]
-    mixes += [[1, 1, -1], slopes.tolist()] if trade.on == "sum" else []
+    mixes += [[1, 1, -1], slopes.tolist()] if held.payoff.on == "sum" else []
     order = np.argsort(slopes)
     bends = [
         z for mix in mixes for z in cuts((amounts * mix)[order], slopes[order])[1:-1]
@@ -75,10 +73,7 @@ def _panels(trade: BasketTrade, amounts: Vector, slopes: Vector) -> Vector:
     return np.unique(np.append(even, np.add.outer(bends, _GRADED)))
 
 
-def conditioned_prices(trade: BasketTrade) -> Iterator[Result]:
+def prices(held: Holdings) -> Iterator[Result]:
     """Ever finer prices, with their errors."""
-    method = "conditioning on one share"
-    prices = (
-        Result(conditioned(trade, n), trade.rounding, method) for n in (6, 12, 24, 48)
-    )
-    return with_errors(prices, Convergence(slowest=2, fastest=1000))
+    results = (conditioned(held, order) for order in (6, 12, 24, 48))
+    return with_errors(results, Convergence(slowest=2, fastest=1000))

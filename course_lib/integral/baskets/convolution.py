@@ -12,31 +12,32 @@ from collections.abc import Iterator
 import numpy as np
 
 from course_lib.checks import Vector
-from course_lib.numerics.basket_trade import BasketTrade
+from course_lib.integral.baskets.holdings import Holdings
 from course_lib.numerics.factors import cholesky
-from course_lib.numerics.refinement import Convergence
+from course_lib.numerics.refinement import Convergence, error_of
 from course_lib.numerics.workload import Progress
 from course_lib.results import Result
 
 # No two of these lie along simple directions of the grid at once.
 _ANGLES = (0.13, 0.37, 0.55, 0.97, 1.29)
-_RATE = Convergence(slowest=1.7, fastest=4)
+RATE = Convergence(slowest=1.7, fastest=4)
 # The gap on the first grid, in deviations of the step; and some seconds of work.
 _FIRST_GAP, _MOST_NODES, _MOST_UPDATES = 0.7, 1500, 3e7
 _LARGEST_DEVIATION = 12
 
 
-def blurred_price(trade: BasketTrade, axes: list[Vector], angle: float) -> float:
+def blurred_price(held: Holdings, axes: list[Vector], angle: float) -> float:
     """Roll back over the dates, each of which has its own evenly spaced axis."""
     cos, sin = math.cos(angle), math.sin(angle)
-    A = trade.vols[:, None] * cholesky(trade.correlation) @ [[cos, -sin], [sin, cos]]
-    times, axes, values = (0.0, *trade.times), [np.zeros(1), *axes], np.zeros((1, 1))
-    for j in range(len(trade.times), 0, -1):
+    A = held.vols[:, None] * cholesky(held.correlation) @ [[cos, -sin], [sin, cos]]
+    times, axes, values = (0.0, *held.times), [np.zeros(1), *axes], np.zeros((1, 1))
+    for j in range(len(held.times), 0, -1):
         x, dt = axes[j], times[j] - times[j - 1]
-        centres = trade.holdings * np.exp(trade.drifts * times[j])
+        centres = held.means[j - 1] * np.exp(-(held.vols**2) / 2 * times[j])
         across = centres[:, None] * np.exp(np.outer(A[:, 0], x))
         holdings = across[:, :, None] * np.exp(np.outer(A[:, 1], x))[:, None, :]
-        values = np.maximum(values, trade.reward(times[j], holdings))
+        gain = held.payoff.sign * (held.payoff.level(holdings) - held.strikes[j - 1])
+        values = np.maximum(values, gain)
         # Without a limit the far corners would be subnormal numbers, which are slow.
         exponents = np.minimum((x - axes[j - 1][:, None]) ** 2 / (2 * dt), 300)
         blur = np.exp(-exponents) * ((x[1] - x[0]) / math.sqrt(2 * math.pi * dt))
@@ -44,16 +45,16 @@ def blurred_price(trade: BasketTrade, axes: list[Vector], angle: float) -> float
     return float(values[0, 0])
 
 
-def axes_for(trade: BasketTrade, tol: float) -> Iterator[list[Vector]]:
+def axes_for(held: Holdings, tol: float) -> Iterator[list[Vector]]:
     """Ever finer axes, which resolve the steps before and after their dates."""
-    times = np.array(trade.times)
+    times = held.times
     steps = np.diff(times, prepend=0)
     shortest = np.minimum(steps, np.append(steps[1:], np.inf))
-    money = trade.scale + abs(trade.cash) + np.abs(trade.forwards).sum()
+    money = np.abs(held.amounts).sum() + np.abs(held.means[0]).sum()
     tail = math.sqrt(2 * math.log(max(money / tol, 100) * 100))
-    reaches = tail * np.sqrt(times) + trade.vols.max() * times
+    reaches = tail * np.sqrt(times) + held.vols.max() * times
     gaps = _FIRST_GAP * np.sqrt(np.minimum(shortest, times / 9))
-    while trade.deviations.max() < _LARGEST_DEVIATION:
+    while held.deviations.max() < _LARGEST_DEVIATION:
         halves = np.ceil(reaches / gaps)
         if 2 * halves.max() > _MOST_NODES or 4 * halves @ halves > _MOST_UPDATES:
             return
@@ -64,27 +65,22 @@ def axes_for(trade: BasketTrade, tol: float) -> Iterator[list[Vector]]:
         gaps = gaps / 1.5
 
 
-def turned_prices(trade: BasketTrade, axes: list[Vector]) -> Vector:
-    """The price on the same grid at each of the angles."""
-    prices = []
+def turned_price(held: Holdings, axes: list[Vector]) -> Result:
+    """The mean of the prices at all the angles. Its error is only their scatter."""
+    found = []
     with Progress(len(_ANGLES), "grid") as progress:
         for angle in _ANGLES:
-            prices.append(blurred_price(trade, axes, angle))
+            found.append(blurred_price(held, axes, angle))
             progress.advance(1)
-    return np.array(prices)
+    method = f"quadrature between dates, {len(axes[-1])} × {len(axes[-1])} nodes"
+    return Result(float(np.mean(found)), float(np.ptp(found)), method)
 
 
-def bermudan_prices(
-    trade: BasketTrade, tol: float
-) -> Iterator[tuple[Result, list[Vector]]]:
+def prices(held: Holdings, tol: float) -> Iterator[tuple[Result, list[Vector]]]:
     """Ever finer prices with their errors, and the axes that made them."""
-    scatters: list[float] = []
-    for axes in axes_for(trade, tol):
-        prices = turned_prices(trade, axes)
-        scatters.append(float(np.ptp(prices)))
+    scatters = []
+    for axes in axes_for(held, tol):
+        scatters.append(error_of(result := turned_price(held, axes)))
         # A hundredth of the tolerance went on cutting off the tails.
-        if (error := _RATE.error(scatters) + tol / 100 + trade.rounding) < math.inf:
-            method = (
-                f"quadrature between dates, {len(axes[-1])} × {len(axes[-1])} nodes"
-            )
-            yield Result(float(prices.mean()), error, method), axes
+        if (error := RATE.error(scatters) + tol / 100 + held.rounding) < math.inf:
+            yield Result(result.value, error, result.method), axes

@@ -14,15 +14,14 @@ import numpy as np
 
 from course_lib.checks import Vector
 from course_lib.integral.baskets.exponentials import positive_parts
-from course_lib.numerics.basket_trade import BasketTrade
-from course_lib.numerics.factors import principal_components
+from course_lib.integral.baskets.holdings import Holdings
 from course_lib.numerics.refinement import Convergence, with_errors
 from course_lib.numerics.workload import chunks
 from course_lib.results import Result
 
 # Some seconds of work, and the most points that one axis may take.
 MOST_POINTS, _LONGEST_AXIS = 3_000_000, 4000
-_RATE = Convergence(slowest=1.5, fastest=4, memory=3)
+RATE = Convergence(slowest=1.5, fastest=4, memory=3)
 
 
 @cache
@@ -36,20 +35,22 @@ def gauss_hermite(size: int) -> tuple[Vector, Vector]:
 
 
 class Grid(NamedTuple):
-    """The loadings on the exact draw and on the others, and each other's points."""
+    """The direction of the exact draw, those of the others, and each other's points."""
 
-    slopes: Vector
+    direction: Vector
     others: Vector
     sizes: tuple[int, ...]
 
-    def integrate(self, trade: BasketTrade) -> Result:
+    def integrate(self, held: Holdings) -> Result:
         """The price. Its error is only what the same grid makes of the forwards."""
         rules = [gauss_hermite(size) for size in self.sizes]
-        shape, slopes = [len(points) for points, _ in rules], np.append(self.slopes, 0)
+        shape, A = [len(points) for points, _ in rules], held.loadings
+        # The strike is one more term of the sum, which no draw moves.
+        slopes = np.append(A @ self.direction, 0)
         order, value, means = np.argsort(slopes), 0.0, np.zeros(len(slopes))
-        others = np.vstack([self.others, np.zeros(len(rules))])[order]
-        amounts = trade.sign * np.append(trade.forwards, -trade.cash)[order]
-        for start, stop in chunks(math.prod(shape), 200 * trade.count, "point"):
+        others = np.vstack([A @ self.others, np.zeros(len(rules))])[order]
+        amounts = held.payoff.sign * np.append(held.means[-1], -held.strikes[-1])[order]
+        for start, stop in chunks(math.prod(shape), 200 * held.shares, "point"):
             indices = np.unravel_index(np.arange(start, stop), shape)
             picked = [(z[i], w[i]) for (z, w), i in zip(rules, indices, strict=True)]
             z, weights = np.array(picked).transpose(1, 2, 0)
@@ -57,7 +58,7 @@ class Grid(NamedTuple):
             table = amounts * growth * weights.prod(axis=1, keepdims=True)
             value += positive_parts(table, slopes[order]).sum()
             means += np.ascontiguousarray(table.T).sum(axis=1)
-        error = np.abs(means - amounts).sum() + trade.rounding
+        error = np.abs(means - amounts).sum() + held.rounding
         method = f"Gauss-Hermite quadrature, {math.prod(shape):,} points"
         return Result(float(value), float(error), method)
 
@@ -84,28 +85,24 @@ def first_direction(A: Vector, amounts: Vector) -> Vector:
     return next(mix for mix in mixes if (rows @ mix).min() >= margin / 2)
 
 
-def grids(trade: BasketTrade) -> Iterator[Grid]:
+def grids(held: Holdings) -> Iterator[Grid]:
     """Ever finer grids, with the most points along the draws that move most money."""
-    A, amounts = trade.loadings, trade.forwards
-    direction = first_direction(A, amounts)
-    slopes = A @ direction
-    others = principal_components(A - np.outer(slopes, direction), amounts)
-    moved = np.linalg.norm(amounts[:, None] * others, axis=0) / (
-        np.abs(amounts * slopes).sum()
-    )
+    A, amounts = held.loadings, held.means[-1]
+    direction, money = first_direction(A, amounts), amounts[:, None] * A
+    across = np.eye(len(direction)) - np.outer(direction, direction)
+    _, spreads, components = np.linalg.svd(money @ across, full_matrices=False)
+    others, moved = across @ components.T, spreads / np.abs(money @ direction).sum()
     kept = max(np.count_nonzero(moved > 1e-13), 1)
     others, moved = others[:, :kept], np.minimum(moved[:kept], 2.0)
     for level in count():
         sizes = tuple(2 + level + int(4 * part * 1.5**level) for part in moved)
         if math.prod(sizes) > MOST_POINTS or max(sizes) > _LONGEST_AXIS or level > 20:
             return
-        yield Grid(slopes, others, sizes)
+        yield Grid(direction, others, sizes)
 
 
-def sum_prices(trade: BasketTrade) -> Iterator[tuple[Result, Grid]]:
+def prices(held: Holdings) -> Iterator[tuple[Result, Grid]]:
     """Ever finer prices with their errors, and the grids that made them."""
-    affordable = list(grids(trade))
-    if len(affordable) <= _RATE.memory:
-        return iter(())
-    prices = with_errors((grid.integrate(trade) for grid in affordable), _RATE)
-    return zip(prices, affordable[_RATE.memory :], strict=False)
+    affordable = list(grids(held))
+    results = with_errors((grid.integrate(held) for grid in affordable), RATE)
+    return zip(results, affordable[RATE.memory :], strict=False)
