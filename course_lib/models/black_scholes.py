@@ -13,6 +13,7 @@ class BlackScholes(Model):
 
     vol: float
     name = "Black-Scholes"
+    moments = (-math.inf, math.inf)
 
     @property
     def constant_vol(self) -> float:

@@ -34,6 +34,9 @@ class Model:
     narrowest : float
         The width of their narrowest peak or dip, in asinh(ln(S / spot) / deviation). A
         grid with wider gaps could miss it.
+    moments : (float, float)
+        The powers between which the mean of S**power is known to be finite. Beyond
+        them the formula for an `exponent` gives numbers that mean nothing.
     """
 
     name: str = "user's"
@@ -42,6 +45,7 @@ class Model:
     breaks: tuple[float, ...] = ()
     discontinuities: tuple[float, ...] = ()
     narrowest: float = math.inf
+    moments: tuple[float, float] = (0.0, 1.0)
 
     @property
     def constant_vol(self) -> float | None:
@@ -62,8 +66,12 @@ class Model:
         return self
 
     def deviation(self, time: float, spot: float) -> float:
-        """Roughly the standard deviation of the log price at `time`, to size a grid."""
-        raise NotImplementedError
+        """Roughly the standard deviation of the log price at `time`, to size a grid.
+
+        By default it is that of the lognormal share with the same mean of √(S/F).
+        """
+        log_mean = self.exponent(np.array([-0.5j]), time).real.item()
+        return math.sqrt(max(-8 * log_mean, 0.0))
 
     def reach(
         self,
@@ -133,7 +141,7 @@ class Model:
 
     def exponent_slopes(self, u: Complexes, time: float) -> tuple[Complexes, Complexes]:
         """The derivatives of `exponent` in the time and in today's vol."""
-        raise UnsupportedError(f"{self} has no known characteristic function")
+        raise UnsupportedError(f"{self} does not give the slopes of its exponent")
 
     def envelope(self, u: Complexes, time: Numbers) -> Vector:
         """A bound on the real part of `exponent` that does not oscillate with u."""
@@ -141,7 +149,9 @@ class Model:
 
     def has_moment(self, powers: Vector, time: Numbers) -> NDArray[np.bool_]:
         """Whether the mean of S**power is finite at `time`."""
-        return np.full(np.broadcast(powers, time).shape, True)
+        low, high = self.moments if self.has_transform else (-math.inf, math.inf)
+        finite = ((low < powers) & (powers < high)) | ((powers >= 0) & (powers <= 1))
+        return np.asarray(finite & np.full(np.shape(time), True))
 
     def log_moments(self, powers: Vector, times: ArrayLike) -> Vector:
         """The log of the mean of (S/F)**power, or inf: a row for each of `times`."""
