@@ -7,8 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
-from course_lib import checks, integral
-from course_lib.analytic.two_shares import basket_formula
+from course_lib import analytic, checks, integral
 from course_lib.checks import Vector
 from course_lib.contracts.baskets import Basket
 from course_lib.errors import ConvergenceError, UnsupportedError, warn_if_given
@@ -31,7 +30,7 @@ def basket_price(
     """A formula, or else quadrature, or else a grid."""
     trade = _checked(option, market, on_error)
     with suppress(UnsupportedError):
-        exact = basket_formula(trade)
+        exact = analytic.price(option, market)
         if error_of(exact) <= (tol or 1e-8 * trade.scale):
             return exact
     try:

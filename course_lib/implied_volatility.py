@@ -22,7 +22,6 @@ from course_lib.errors import (
     InputError,
     QuoteTooHigh,
     QuoteTooLow,
-    UnsupportedError,
 )
 from course_lib.integral import why_not
 from course_lib.integral.sensitivities import (
@@ -69,8 +68,8 @@ def implied_vol(
     array([0.2, nan])
     """
     chain = Chain(option, without_vol(market), on_error, price=price)
-    with suppress(UnsupportedError):
-        return chain_vols(chain)
+    if (vols := chain_vols(chain)) is not None:
+        return vols
     return chain.by_row(_single_vol, 1)[0]
 
 

@@ -88,10 +88,8 @@ def price(
     chain = Chain(option, market, on_error)
     if by_transform(option, market):
         return fourier_price(chain, tol)
-    with suppress(UnsupportedError):
-        result = chain_price(chain)
-        if _surely_within(result, option, market, tol):
-            return result
+    if (result := chain_price(chain)) and _surely_within(result, option, market, tol):
+        return result
     methods = {}
 
     def solve(option: Option, market: Market) -> tuple[float, float]:

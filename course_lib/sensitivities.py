@@ -10,7 +10,7 @@ from course_lib.contracts.barriers import Barrier
 from course_lib.contracts.baskets import Basket
 from course_lib.contracts.contract import Option
 from course_lib.contracts.options import European
-from course_lib.errors import ConvergenceError, UnsupportedError
+from course_lib.errors import ConvergenceError
 from course_lib.fd.greeks import greeks_of
 from course_lib.fourier.pricer import chain_greeks as fourier_greeks
 from course_lib.integral import SOLVER
@@ -45,11 +45,8 @@ def greeks(
     if isinstance(option, Basket) or isinstance(market, MultiMarket):
         return basket_greeks(option, market, on_error)
     chain = Chain(option, market, on_error)
-    with suppress(UnsupportedError):
-        return chain_greeks(chain)
-    if market.model_name != "Black-Scholes":
-        with suppress(UnsupportedError):
-            return fourier_greeks(chain)
+    if found := chain_greeks(chain) or fourier_greeks(chain):
+        return found
     return chain.greeks(chain.by_row(_single_greeks, len(Greeks._fields)))
 
 

@@ -8,7 +8,7 @@ normal tail underflows, so the two are multiplied together through Mills' ratio.
 import math
 
 from course_lib.analytic.black_scholes import black_scholes
-from course_lib.contracts.barriers import Barrier
+from course_lib.contracts.events import Payment
 from course_lib.numerics.normal import mills_ratio, normal_cdf, normal_pdf
 from course_lib.trade.trade import Trade
 
@@ -47,18 +47,15 @@ def paid_at_hit(barrier: float, drift: float, interest: float) -> float:
     return density * mills_ratio(root - barrier) + second
 
 
-def barrier_price(option: Barrier, trade: Trade) -> float:
-    """A knock-out is priced on the paths that survive, and a knock-in is the rest of
-    the plain option.
-    """
-    sign, spot, strike, expiry, rate, dividend_yield, vol = trade.formula_inputs
-    plain = black_scholes(sign, spot, strike, expiry, rate, dividend_yield, vol)
-    if option.is_hit(spot):
-        return option.rebate if option.is_out else plain
-    side, discount = 1.0 if option.is_down else -1.0, math.exp(-rate * expiry)
+def knock_out_price(trade: Trade) -> float:
+    """What is due at expiry on the paths that survive, and the rebate on the rest."""
+    sign, spot, strike, expiry, rate, dividend_yield, _ = trade.formula_inputs
+    knock_out, discount = trade.barrier, trade.discount(expiry)
+    assert knock_out
+    side = 1.0 if knock_out.low in knock_out.levels else -1.0
     barrier, level = (
         side * math.log(price / spot) / trade.deviation
-        for price in (option.barrier, strike)
+        for price in (*knock_out.levels, strike)
     )
     # The share's leg is valued with the share as the unit of money, which raises the
     # drift by σ².
@@ -74,11 +71,10 @@ def barrier_price(option: Barrier, trade: Trade) -> float:
         )
 
     share, cash = spot * math.exp(-dividend_yield * expiry), strike * discount
-    out = sign * (share * pays(share_drift) - cash * pays(cash_drift))
-    out = min(max(out, 0.0), plain)
-    if not option.is_out:
-        never_hit = max(survives_above(barrier, barrier, cash_drift), 0.0)
-        return plain - out + option.rebate * discount * never_hit
-    if option.rebate:
-        return out + option.rebate * paid_at_hit(barrier, cash_drift, rate * expiry)
-    return out
+    value = sign * (share * pays(share_drift) - cash * pays(cash_drift))
+    value = min(max(value, 0.0), black_scholes(*trade.formula_inputs))
+    if due := sum(event.amount for event in trade.events if isinstance(event, Payment)):
+        value += due * discount * max(survives_above(barrier, barrier, cash_drift), 0.0)
+    if knock_out.rebate:
+        value += knock_out.rebate * paid_at_hit(barrier, cash_drift, rate * expiry)
+    return value

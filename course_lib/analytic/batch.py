@@ -1,15 +1,23 @@
-"""One contract, or an array of them, in the form that the closed forms take."""
+"""One European claim, or a chain of them, as the formulas and transforms take it."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from course_lib.checks import Numbers, Vector
-from course_lib.markets.dividends import fraction_kept
-from course_lib.numerics.chains import Chain, numeric_fields
+from course_lib.checks import Numbers, Vector, altered
+from course_lib.contracts.contract import SAME_DATE
+from course_lib.contracts.events import Dividend
+from course_lib.contracts.payoffs import CallOrPut, OneSided
+from course_lib.markets.curves import ForwardRates
+from course_lib.markets.market import Market
+from course_lib.models.model import Model
+from course_lib.numerics.chains import Chain
+from course_lib.numerics.methods import WhyNot
 from course_lib.numerics.workload import check_size
-from course_lib.trade.deal import check_growth
+from course_lib.results import Greeks
+from course_lib.trade.deal import check_growth, required_vol
+from course_lib.trade.trade import Trade
 
 EPSILON = math.ulp(1.0)
 
@@ -29,21 +37,113 @@ class Batch(NamedTuple):
     vol: Numbers
 
 
-def batch_of(chain: Chain) -> tuple[Batch, Numbers]:
-    """The chain's numbers, and the fraction of the share that the dividends leave.
+class Europeans(NamedTuple):
+    """A payoff at expiry, on a share whose dividends are proportional.
 
-    The spot is already cut to that fraction.
+    In a chain of this `shape` the numbers may be columns, the payoff's too. The `model`
+    is then a `Market`, if its vol is one of them.
     """
-    option, market, shape = chain.option, chain.market, chain.shape
-    if shape:
+
+    payoff: OneSided
+    spot: Numbers
+    expiry: Numbers
+    rates: ForwardRates
+    yields: ForwardRates
+    dividends: dict[float, Dividend]
+    model: Model | Market
+    shape: tuple[int, ...] = ()
+
+    @classmethod
+    def of(cls, trade: Trade) -> "Europeans":
+        """One trade, without any right to exercise early."""
+        payoff, curves = cast(OneSided, trade.payoff), (trade.rates, trade.yields)
+        return cls(
+            payoff, trade.spot, trade.expiry, *curves, trade.dividends, trade.model
+        )
+
+    @classmethod
+    def of_chain(cls, chain: Chain, why_not: WhyNot) -> "Europeans | None":
+        """All the rows, if the longest is one trade that `why_not` lets through."""
+        option, market, shape = chain.option, chain.market, chain.shape
+        required_vol(market)
+        if 0 in shape:
+            zero, spots = ForwardRates((0.0,)), np.empty(shape)
+            return cls(CallOrPut(1, 1), spots, 1.0, zero, zero, {}, Model(), shape)
+        deal = chain.longest_deal
+        if deal is None or deal.weights != (1.0,) or why_not(trade := deal.trades[0]):
+            return None
         memory = math.prod(shape) * _BYTES_AN_OPTION
         check_size(f"an array of shape {shape}", memory=memory, advice="work in parts")
-    check_growth("rate", market.rate, option.expiry)
-    check_growth("dividend_yield", market.dividend_yield, option.expiry)
-    fields = numeric_fields(option, market).values()
-    sign, spot, *others = (0.0 if value is None else value for value in fields)
-    kept = fraction_kept(market.dividends, option.expiry)
-    return Batch(sign, spot * kept if market.dividends else spot, *others), kept
+        curves = {"rate": market.rate, "dividend_yield": market.dividend_yield}
+        for name, given in curves.items():
+            if isinstance(given, np.ndarray):
+                check_growth(name, given, option.expiry)
+        rates, yields = (ForwardRates.of(x, trade.expiry) for x in curves.values())
+        payoff = cast(OneSided, option.terms(market.spot)[0].payoff)
+        model = market if isinstance(market.vol, np.ndarray) else trade.model
+        return cls(
+            payoff,
+            market.spot,
+            option.expiry,
+            rates,
+            yields,
+            trade.dividends,
+            model,
+            shape,
+        )
+
+    def model_with(self, vol: float) -> Model:
+        """The model of the rows that have this vol in the `batch`."""
+        if isinstance(self.model, Market):
+            return altered(self.model, vol=vol).model()
+        return self.model
+
+    @property
+    def kept(self) -> Numbers:
+        """The fraction of the share that the dividends up to expiry leave."""
+        kept: Numbers = 1.0
+        for time, dividend in self.dividends.items():
+            kept = kept * dividend.keep ** (self.expiry >= time * (1 - SAME_DATE))
+        return kept
+
+    @property
+    def batch(self) -> Batch:
+        """With the dividends taken out of the spot, and each curve's zero rate."""
+        payoff, spot, expiry, rates, yields, dividends, model, _ = self
+        vol = model.vol if isinstance(model, Market) else model.constant_vol or 0.0
+        return Batch(
+            payoff.sign,
+            spot * self.kept if dividends else spot,
+            payoff.strike,
+            expiry,
+            _zero_rate(rates, expiry),
+            _zero_rate(yields, expiry),
+            cast(Numbers, vol),
+        )
+
+    def in_market(self, found: Greeks) -> Greeks:
+        """The true Greeks, from those of the `batch`.
+
+        Theta is rV - (r - q)SΔ less the diffusion's part, with today's short rate and
+        yield in place of the zero rates. And rho is T(SΔ - V).
+        """
+        delta, gamma, theta, vega, rho = found
+        if self.dividends:
+            delta, gamma = delta * self.kept, gamma * self.kept**2
+        if self.rates.knots:
+            excess = self.rates.at(0) - _zero_rate(self.rates, self.expiry)
+            theta = theta - excess * rho / np.maximum(self.expiry, self.rates.knots[0])
+        if self.yields.knots:
+            excess = self.yields.at(0) - _zero_rate(self.yields, self.expiry)
+            theta = theta + excess * self.spot * delta
+        return Greeks(delta, gamma, theta, vega, rho)
+
+
+def _zero_rate(rates: ForwardRates, expiry: Numbers) -> Numbers:
+    if not rates.knots:
+        return cast(Numbers, rates.levels[0])
+    time = np.maximum(expiry, rates.knots[0])
+    return cast(Numbers, rates.accrued(time) / time)
 
 
 def columns(shape: tuple[int, ...], *values: Numbers) -> tuple[Vector, ...]:

@@ -6,14 +6,26 @@ import numpy as np
 
 from course_lib.analytic.batch import EPSILON, Batch
 from course_lib.checks import Numbers
+from course_lib.contracts.payoffs import OneSided
 from course_lib.results import Greeks
 
 # Stands in for a zero spot, vol or expiry, and gives each formula its limit.
 _TINY = 1e-60
 
 
+def one_sided(batch: Batch, payoff: OneSided) -> list[Numbers]:
+    """The price, a bound on its rounding error and the Greeks, of shares and cash."""
+    totals: list[Numbers] = [0.0] * 7
+    for pays_asset, amount in ((True, payoff.shares), (False, payoff.cash)):
+        if np.any(amount):
+            value, error, greeks = digital(batch, pays_asset)
+            terms = value, np.sign(amount) * error, *greeks
+            totals = [a + amount * b for a, b in zip(totals, terms, strict=True)]
+    return totals
+
+
 def digital(batch: Batch, pays_asset: bool) -> tuple[Numbers, Numbers, Greeks]:
-    """The price, a bound on its rounding error, and the Greeks."""
+    """The same for one share, or for 1 in cash."""
     from scipy.special import ndtr
 
     sign, spot, strike, expiry, rate, dividend_yield, vol = batch

@@ -5,15 +5,36 @@ import math
 import numpy as np
 from numba import njit
 
-from course_lib.analytic.batch import EPSILON, Batch, columns
+from course_lib.analytic.batch import EPSILON, Batch, Europeans, columns
 from course_lib.analytic.black_scholes import black_scholes, black_scholes_greeks
 from course_lib.analytic.wide import wide_black_scholes
 from course_lib.checks import Numbers, Vector
+from course_lib.contracts.payoffs import CallOrPut
 from course_lib.numerics.exponential import exp_each
 from course_lib.results import Greeks
+from course_lib.trade.trade import Trade
 
 # Small enough for a block's arrays to stay in the processor's cache.
 _BLOCK = 8192
+
+
+def never_exercised_early(trade: Trade | Europeans) -> bool:
+    """Whether the right to exercise early is worth nothing, in every row of a chain.
+
+    Exercising a put earns the rate on the strike and gives up the yield on the share,
+    and a call the reverse. There must be no period of the curves in which that can pay.
+    """
+    if not isinstance(trade.payoff, CallOrPut):
+        return False
+    is_call, may_pay = trade.payoff.sign > 0, False
+    for start in (0.0, *trade.rates.knots, *trade.yields.knots):
+        rate, income = trade.rates.at(start), trade.yields.at(start)
+        calls, puts = (income > 0) | (income > rate), (rate > 0) | (rate > income)
+        gains = (is_call & calls) | ((trade.payoff.sign < 0) & puts)
+        may_pay = may_pay | (gains & (start <= trade.expiry))
+    if trade.dividends:
+        may_pay = may_pay | is_call
+    return not (may_pay.any() if isinstance(may_pay, np.ndarray) else may_pay)
 
 
 def european_price(batch: Batch, shape: tuple[int, ...]) -> tuple[Numbers, Numbers]:

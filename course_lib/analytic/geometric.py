@@ -5,35 +5,21 @@ import math
 import numpy as np
 
 from course_lib.analytic.black_scholes import black_scholes
-from course_lib.contracts.path_dependent import Asian
-from course_lib.trade.trade import Trade
+from course_lib.numerics.averaging import FixedStrikeAsian
 
 
-def averaging_times(option: Asian, expiry: float) -> tuple[float, float]:
-    """The mean of the fixing times, and the mean of min(t_i, t_j) over all pairs.
-
-    A past fixing counts as one at time 0.
-    """
-    if option.fixings is None:
-        return expiry / 2, expiry / 3
-    times = np.array(option.fixings)
-    count = len(times) + len(option.past_fixings)
-    # The k-th date from the end is the earlier one in 2k - 1 pairs.
-    pairs = 2 * np.arange(len(times), 0, -1) - 1
-    return float(times.sum()) / count, float(times @ pairs) / count**2
+def averaging_times(asian: FixedStrikeAsian) -> tuple[float, float]:
+    """The mean of the fixing times, and the mean of min(t_i, t_j) over all pairs."""
+    weights, lengths = asian.weights, asian.ends - asian.starts
+    middles, later = asian.starts + lengths / 2, 1 - np.cumsum(weights)
+    # A part is the earlier in its pairs with each later part, and pairs with itself.
+    earlier = 2 * later * middles + weights * (asian.starts + lengths / 3)
+    return float(weights @ middles), max(float(weights @ earlier), 0.0)
 
 
-def geometric_asian_price(option: Asian, trade: Trade) -> float:
-    """Black's formula on the average; Margrabe's if it is swapped for the share."""
-    expiry, vol = trade.expiry, trade.vol
-    mean_time, shared_time = averaging_times(option, expiry)
-    growth = trade.carry * mean_time - vol**2 * (mean_time - shared_time) / 2
-    if past := option.past_fixings:
-        count = len(past) + len(option.observations)
-        growth += sum(math.log(fixing / trade.spot) for fixing in past) / count
-    discount = math.exp(-trade.rate * expiry)
-    asset, strike = discount * trade.spot * math.exp(growth), discount * trade.strike
-    if option.strike is None:
-        asset, strike = trade.spot * math.exp(-trade.dividend_yield * expiry), asset
-        shared_time = max(expiry - 2 * mean_time + shared_time, 0.0)
-    return black_scholes(trade.sign, asset, strike, shared_time, 0.0, 0.0, vol)
+def geometric_asian_price(asian: FixedStrikeAsian) -> float:
+    """Black's formula on the average. Its amounts are the discounted forwards."""
+    vol, (mean_time, shared_time) = asian.vol, averaging_times(asian)
+    with_no_vol = math.exp(asian.weights @ np.log(asian.amounts))
+    mean = with_no_vol * math.exp(-(vol**2) * (mean_time - shared_time) / 2)
+    return black_scholes(asian.sign, mean, asian.strike, shared_time, 0.0, 0.0, vol)

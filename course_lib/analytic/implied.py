@@ -7,12 +7,13 @@ from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
 from course_lib import checks
-from course_lib.analytic.batch import Batch, batch_of, columns
-from course_lib.analytic.coverage import is_black_scholes
+from course_lib.analytic.batch import Batch, columns
 from course_lib.analytic.european import at, row
+from course_lib.analytic.formulas import lognormal_rows
 from course_lib.analytic.implied_deviation import black_scholes_vol
 from course_lib.checks import Numbers, Vector
 from course_lib.contracts.contract import Option
+from course_lib.contracts.payoffs import CallOrPut
 from course_lib.errors import InputError, QuoteTooHigh, QuoteTooLow, UnsupportedError
 from course_lib.markets.market import Market
 from course_lib.numerics.chains import Chain, without_vol
@@ -31,7 +32,7 @@ def implied_vol(
     option : European
         Or an American or Bermudan option that is never exercised early.
     market : Market
-        Its vol is ignored. It may have a yield and proportional dividends.
+        Its vol is ignored. It may have curves and proportional dividends.
     on_error : {"raise", "nan"}
         What to do about a quote that is missing (NaN) or outside the no-arbitrage
         bounds.
@@ -50,18 +51,21 @@ def implied_vol(
     >>> implied_vol([4, 8, 12], call, market, on_error="nan").round(4)
     array([   nan, 0.1338, 0.2411])
     """
-    return chain_vols(Chain(option, without_vol(market), on_error, price=price))
-
-
-def chain_vols(chain: Chain) -> Numbers:
-    """`implied_vol` for a chain that has been checked."""
-    if not is_black_scholes(chain.option, chain.market):
+    vols = chain_vols(Chain(option, without_vol(market), on_error, price=price))
+    if vols is None:
         raise UnsupportedError(
-            "the Black-Scholes formula does not price this "
-            f"{type(chain.option).__name__} option in this market; use "
-            "course_lib.implied_vol"
+            f"the Black-Scholes formula does not price this {type(option).__name__} "
+            "option in this market; use course_lib.implied_vol"
         )
-    batch, quotes, shape = batch_of(chain)[0], chain.quotes["price"], chain.shape
+    return vols
+
+
+def chain_vols(chain: Chain) -> Numbers | None:
+    """`implied_vol` for a chain, or None unless the formula prices all its rows."""
+    rows = lognormal_rows(chain)
+    if rows is None or not isinstance(rows.payoff, CallOrPut):
+        return None
+    batch, quotes, shape = rows.batch, chain.quotes["price"], chain.shape
     vols = vols_of(batch, quotes, shape)
     if not chain.lenient and np.isnan(vols).any():
         raise impossible_quote("price", batch, quotes, np.isnan(vols))

@@ -5,7 +5,6 @@ Viswanathan.
 import math
 
 from course_lib.analytic.black_scholes import black_scholes
-from course_lib.contracts.path_dependent import Lookback
 from course_lib.numerics.normal import mills_ratio, normal_cdf, normal_pdf
 from course_lib.trade.trade import Trade
 
@@ -14,18 +13,14 @@ _GAUSS = ((-math.sqrt(0.6), 5 / 18), (0.0, 8 / 18), (math.sqrt(0.6), 5 / 18))
 _SMALL_DRIFT = 5e-3
 
 
-def lookback_price(option: Lookback, trade: Trade) -> float:
+def lookback_price(trade: Trade) -> float:
     """What the extreme so far has locked in, plus the value of going beyond it."""
-    side = 1.0 if option.tracks_maximum else -1.0
-    so_far, discount = (
-        option.extreme_so_far(trade.spot),
-        math.exp(-trade.rate * trade.expiry),
-    )
-    if option.strike is None:
-        share = trade.spot * math.exp(-trade.dividend_yield * trade.expiry)
-        return max(
-            side * (discount * so_far - share) + beyond(so_far, side, trade), 0.0
-        )
+    assert trade.extreme
+    side, so_far = trade.extreme.side, trade.extreme.so_far
+    discount = trade.discount(trade.expiry)
+    if trade.extreme.is_strike:
+        locked_in = side * (discount * so_far - trade.prepaid)
+        return max(float(locked_in) + beyond(so_far, side, trade), 0.0)
     record = side * max(side * so_far, side * trade.strike)
     return discount * side * (record - trade.strike) + beyond(record, side, trade)
 

@@ -6,40 +6,28 @@ import numpy as np
 
 from course_lib.analytic.batch import EPSILON
 from course_lib.checks import Vector
-from course_lib.contracts.payoffs import AllOrNothing
-from course_lib.models.jump_diffusion import JumpDiffusion
+from course_lib.contracts.payoffs import OneSided
 from course_lib.models.jumps import MertonJumps
 from course_lib.numerics.workload import check_size
+from course_lib.results import Result
 from course_lib.trade.trade import FULL_REACH, Trade
 
 
-def merton_price(trade: Trade) -> tuple[float, float]:
+def merton_price(trade: Trade) -> Result:
     """A European or digital option's price, and a bound on its rounding error."""
-    model, payoff, expiry = trade.model, trade.payoff, trade.expiry
-    assert isinstance(model, JumpDiffusion) and isinstance(model.jumps, MertonJumps)
-    if isinstance(payoff, AllOrNothing):
-        sign, strike, shares, cash = (
-            payoff.sign,
-            payoff.strike,
-            payoff.shares,
-            payoff.cash,
-        )
-    else:
-        sign, strike = trade.sign, trade.strike
-        shares, cash = sign, -sign * strike
-    share = trade.spot * math.prod(drop.keep for drop in trade.drops)
-    share *= math.exp(-trade.dividend_yield * expiry)
-    discount = math.exp(-trade.rate * expiry)
-    distance = math.log(share / (strike * discount)) if share else -math.inf
-    variance = model.diffusion.deviation(expiry, trade.spot) ** 2
+    jumps, payoff, expiry = trade.model.jumps, trade.payoff, trade.expiry
+    assert isinstance(jumps, MertonJumps) and isinstance(payoff, OneSided)
+    share, discount = float(trade.prepaid), trade.discount(expiry)
+    distance = math.log(share / (payoff.strike * discount)) if share else -math.inf
+    variance = trade.model.without_jumps().deviation(expiry, trade.spot) ** 2
     by_share, by_cash = (
-        chance_in_the_money(sign, distance, variance, model.jumps, expiry, power)
+        chance_in_the_money(payoff.sign, distance, variance, jumps, expiry, power)
         for power in (1, 0)
     )
-    value = shares * share * by_share + cash * discount * by_cash
-    size = abs(shares) * share + abs(cash) * discount
-    expected = model.jumps.intensity * expiry
-    return max(value, 0.0), 50 * EPSILON * math.sqrt(1 + expected) * size
+    shares, cash = payoff.shares * share, payoff.cash * discount
+    value = max(shares * by_share + cash * by_cash, trade.least_value)
+    rounding = 50 * EPSILON * math.sqrt(1 + jumps.intensity * expiry)
+    return Result(value, rounding * (abs(shares) + abs(cash)), "Merton's series")
 
 
 def chance_in_the_money(

@@ -5,6 +5,7 @@ import numpy as np
 from course_lib import checks
 from course_lib.checks import Numbers
 from course_lib.errors import UnsupportedError
+from course_lib.markets.curves import Curve
 from course_lib.markets.market import Market
 from course_lib.trade.deal import required_vol
 
@@ -21,6 +22,12 @@ def perpetual_put(strike: Numbers, market: Market) -> tuple[Numbers, Numbers]:
     array([ 5.787, 30.   ])
     """
     required_vol(market)
+    income = market.dividend_yield
+    if isinstance(market.rate, Curve) or isinstance(income, Curve):
+        raise UnsupportedError(
+            "the perpetual put needs a flat rate and yield, and not a curve; use "
+            "course_lib.price with a long expiry"
+        )
     if market.dividends or market.model_name != "Black-Scholes":
         raise UnsupportedError(
             "the perpetual put takes a constant vol and a yield, but no discrete "
@@ -32,7 +39,7 @@ def perpetual_put(strike: Numbers, market: Market) -> tuple[Numbers, Numbers]:
     )
     variance = checks.numbers("vol", market.vol, above=0) ** 2
     checks.common_shape(strike=strike, spot=market.spot, rate=rate, vol=variance)
-    drift = rate - market.dividend_yield - variance / 2
+    drift = rate - income - variance / 2
     larger = np.sqrt(drift**2 + 2 * rate * variance) + np.abs(drift)
     # While the holder waits the put is a multiple of S^-power. Neither form of that
     # root cancels.

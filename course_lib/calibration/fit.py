@@ -31,7 +31,7 @@ from course_lib.errors import (
     warn,
 )
 from course_lib.markets.market import Market
-from course_lib.models.jumps import MertonJumps
+from course_lib.numerics.chains import check_one_share
 
 # The slopes are differences, so a direction this much flatter is as good as level.
 _LEVEL = STEP
@@ -115,8 +115,8 @@ def calibrate(
     option : European
         For American quotes, take their `implied_vol` and fit Europeans to those.
     market : Market
-        Its vol and jumps name the model, and are the starting guess. It may have a
-        yield and proportional dividends, but no cash ones.
+        Its vol and jumps name the model, and are the starting guess. It may have
+        curves and proportional dividends, but no cash ones.
     weights : array, optional
         The sum of weight × residual² is minimised.
     fixed : list of str
@@ -134,10 +134,11 @@ def calibrate(
       vol = 0.2 ± 0.017
     """
     quoted = checks.choice("quoted", quoted, ("vol", "price"))
+    check_one_share(option, market)
+    start = free_parameters(market, fixed)
     chain, row_weights = weighted_chain(
         option, market, on_error, "quotes", quotes, weights, quoted == "vol"
     )
-    start = free_parameters(market, fixed)
     roots = np.sqrt(row_weights)
     if (count := int(np.count_nonzero(roots))) < len(start):
         raise InputError(
@@ -145,8 +146,7 @@ def calibrate(
             "some with fixed=[...]"
         )
     misfit = Misfit(chain, quoted, list(start), roots)
-    others = OTHER_STARTS if isinstance(market.jumps, MertonJumps) else []
-    best = _search(misfit, start, others)
+    best = _search(misfit, start, OTHER_STARTS.get(type(market.jumps), []))
     if misfit.unresolved(best.x):
         misfit.aim_at(TOL_RANGE[0])
         best = _search(misfit, decoded(start, best.x), [])

@@ -5,10 +5,10 @@ import numpy as np
 from course_lib.analytic.european import european_greeks, european_price
 from course_lib.analytic.implied import vols_of
 from course_lib.calibration.parameters import decoded, with_parameters
+from course_lib.calibration.quotes import europeans
 from course_lib.checks import Complexes, Vector
 from course_lib.errors import ConvergenceError
 from course_lib.fourier.claims import Claims
-from course_lib.models.black_scholes import BlackScholes
 from course_lib.models.model import Model
 from course_lib.numerics.chains import Chain
 
@@ -25,7 +25,8 @@ class Misfit:
     def __init__(
         self, chain: Chain, quoted: str, names: list[str], roots: Vector
     ) -> None:
-        self.claims, self.names, self.roots = Claims(chain), names, roots
+        self.claims = Claims(europeans(chain), chain.lenient)
+        self.names, self.roots = names, roots
         self.market, self.in_vols = chain.market, quoted == "vol"
         self.quotes = np.broadcast_to(chain.quotes["quotes"], chain.shape).ravel()
         self.batch, prices = self.claims.batch, self.quotes
@@ -68,9 +69,9 @@ class Misfit:
             with_parameters(self.market, decoded(self.names, x)).model() for x in points
         )
 
-        if self.in_vols and isinstance(model, BlackScholes):
-            slopes = model.vol * (np.array(self.names) == "vol")
-            return model.vol - self.quotes, np.tile(slopes, (len(self.quotes), 1))
+        if self.in_vols and (vol := model.constant_vol) is not None:
+            slopes = vol * (np.array(self.names) == "vol")
+            return vol - self.quotes, np.tile(slopes, (len(self.quotes), 1))
 
         def with_slopes(_: Model, u: Complexes, expiry: float) -> Complexes:
             here = model.exponent(u, expiry)

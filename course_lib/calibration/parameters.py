@@ -9,17 +9,17 @@ import numpy as np
 
 from course_lib import checks
 from course_lib.checks import Vector, altered
-from course_lib.errors import (
-    InputError,
-    UnsupportedError,
-)
+from course_lib.errors import InputError, UnsupportedError
 from course_lib.markets.market import Market
 from course_lib.models.heston import Heston
-from course_lib.models.local_vol import LocalVol
+from course_lib.models.jumps import Jumps, KouJumps, MertonJumps
+from course_lib.models.model import Model
 from course_lib.trade.deal import required_vol
 
 Parameters = dict[str, float]
 
+# The ranges are for these alone: another model's `theta` may mean something else.
+_WITH_RANGES = (Heston, MertonJumps, KouJumps)
 # Each parameter's lowest and highest value in a fit, and one that suits most markets.
 RANGES = {
     "vol": (0.005, 5.0, 0.2),
@@ -37,29 +37,36 @@ RANGES = {
 }
 # Merton's jumps can leave several valleys: a rare crash, frequent small jumps, rare
 # wide ones and rises all give smiles. A search starts in each.
-OTHER_STARTS = [
-    {"intensity": 0.2, "mean": -0.25, "std": 0.05},
-    {"intensity": 3.0, "mean": -0.05, "std": 0.1},
-    {"intensity": 0.3, "mean": 0.0, "std": 0.25},
-    {"intensity": 1.0, "mean": 0.1, "std": 0.1},
-]
+OTHER_STARTS: dict[type, list[Parameters]] = {
+    MertonJumps: [
+        {"intensity": 0.2, "mean": -0.25, "std": 0.05},
+        {"intensity": 3.0, "mean": -0.05, "std": 0.1},
+        {"intensity": 0.3, "mean": 0.0, "std": 0.25},
+        {"intensity": 1.0, "mean": 0.1, "std": 0.1},
+    ]
+}
 # These are searched as they are, and the rest, which are sizes, by their logarithms.
 LINEAR = {"rho", "mean", "p_up"}
 
 
 def _parts(market: Market) -> list[Any]:
     """The objects that hold the model's parameters, but for a constant vol."""
-    return [part for part in (market.vol, market.jumps) if hasattr(part, "name")]
+    return [x for x in (market.vol, market.jumps) if isinstance(x, Model | Jumps)]
 
 
 def free_parameters(market: Market, fixed: Collection[str]) -> Parameters:
     required_vol(market)
-    if isinstance(market.vol, LocalVol):
-        raise UnsupportedError("a local vol has no parameters to fit; use fit_surface")
     found = {}
-    if not isinstance(market.vol, Heston):
+    if not isinstance(market.vol, Model):
         found["vol"] = checks.number("the starting vol", market.vol)
-    found |= {f.name: getattr(p, f.name) for p in _parts(market) for f in fields(p)}
+    for part in _parts(market):
+        if type(part) not in _WITH_RANGES:
+            known = ", ".join(kind.__name__ for kind in _WITH_RANGES)
+            raise UnsupportedError(
+                f"calibrate has no ranges for the parameters of {type(part).__name__}. "
+                f"It fits a constant vol, {known}; for a local vol use fit_surface"
+            )
+        found |= {field.name: getattr(part, field.name) for field in fields(part)}
     if isinstance(fixed, Mapping) or not isinstance(fixed, Collection):
         raise InputError(
             "fixed must list names, such as ['kappa'], whose values are those in "

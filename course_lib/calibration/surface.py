@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from course_lib import checks
-from course_lib.analytic.batch import batch_of
-from course_lib.calibration.quotes import weighted_chain
+from course_lib.calibration.quotes import europeans, weighted_chain
 from course_lib.checks import Numbers, Vector
 from course_lib.contracts.contract import Option
 from course_lib.errors import CalibrationWarning, InputError, UnsupportedError, warn
+from course_lib.markets.curves import Curve, ForwardRates
 from course_lib.markets.market import Market
 from course_lib.models.local_vol import LocalVol
 from course_lib.numerics.chains import without_vol
@@ -118,12 +118,10 @@ class VolSurface:
             raise UnsupportedError(
                 "Dupire's formula takes no discrete dividends or jumps"
             )
-        spot = checks.number("spot", market.spot, above=0)
-        rate = checks.number("rate", market.rate)
-        carry = rate - checks.number("dividend_yield", market.dividend_yield)
+        spot, rates, yields = spot_and_curves(market)
 
         def function(spots: Vector, time: float) -> Vector:
-            k = np.log(spots / spot) - carry * time
+            k = np.log(spots / spot) - rates.accrued(time) + yields.accrued(time)
             # Today the formula is 0/0, and has a limit.
             return np.sqrt(dupire(k, *self.variance_and_slopes(k, max(time, 1e-12))))
 
@@ -152,6 +150,16 @@ def dupire(k: Vector, w: Vector, w_k: Vector, w_kk: Vector, w_t: Vector) -> Vect
     """The local variance, from the total variance w and its derivatives at k."""
     convexity = (1 - k * w_k / (2 * w)) ** 2 - w_k**2 * (1 / w + 1 / 4) / 4 + w_kk / 2
     return w_t / convexity
+
+
+def spot_and_curves(market: Market) -> tuple[float, ForwardRates, ForwardRates]:
+    """The spot, the rates and the yields, none of which may be a column."""
+    given = {"rate": market.rate, "dividend_yield": market.dividend_yield}
+    rates, yields = (
+        ForwardRates.of(x if isinstance(x, Curve) else checks.number(name, x), math.inf)
+        for name, x in given.items()
+    )
+    return checks.number("spot", market.spot, above=0), rates, yields
 
 
 def _largest_size(tilt: float) -> float:
@@ -188,7 +196,7 @@ def fit_surface(
     )
     if market.dividends:
         raise UnsupportedError("fit_surface takes a yield, but no discrete dividends")
-    _, spot, strike, expiry, rate, income, _ = batch_of(chain)[0]
+    _, spot, strike, expiry, rate, income, _ = europeans(chain).batch
     distances = np.log(strike / spot) - (rate - income) * expiry
     k, times, quoted = (
         np.broadcast_to(column, chain.shape).ravel()[weight > 0]

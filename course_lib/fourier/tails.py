@@ -25,14 +25,10 @@ _FREQUENCIES, _WIDTHS = _PANEL_ENDS[:-1], np.diff(_PANEL_ENDS)
 
 
 def supports(model: Model, expiries: Vector, chances: Vector) -> tuple[Vector, Vector]:
-    """For each expiry, a range beyond each end of which X has at most that chance.
-
-    Chernoff's bound: X passes x with a chance of at most E[exp(pX)] exp(-px).
-    """
-    logs = model.log_moments(_POWERS, expiries)
-    ends = (logs - np.log(chances)[:, None]) / _POWERS
-    half = len(_POWERS) // 2
-    return ends[:, :half].max(axis=1), ends[:, half:].min(axis=1)
+    """For each expiry, a range beyond each end of which X has at most that chance."""
+    bounds = model.chernoff(expiries, -np.log(chances), _POWERS)
+    below, above = bounds.reshape(len(expiries), 2, len(_POWERS) // 2).min(axis=2).T
+    return -below, above
 
 
 def cutoffs(

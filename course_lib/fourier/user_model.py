@@ -1,13 +1,11 @@
 """A model given by a user's own characteristic function."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from course_lib.checks import Complexes, Numbers, Vector
+from course_lib.checks import Complexes, Numbers
 from course_lib.errors import InputError
 from course_lib.models.model import Model
 
@@ -17,18 +15,18 @@ class UserModel(Model):
     """The function, whose every answer is checked, and its range of finite moments."""
 
     function: Callable[[Complexes, float], Complexes]
-    moments: tuple[float, float]
+    moments: tuple[float, float] = Model.moments
 
     def deviation(self, time: float, spot: float) -> float:
-        """From the mean of √(S/F), once the function is seen to be a martingale's."""
-        total, root, mean = self.characteristic(np.array([0, -0.5j, -1j]), time)
+        """As for any model, once the function is seen to be a martingale's."""
+        total, mean = self.characteristic(np.array([0, -1j]), time)
         if not max(abs(total - 1), abs(mean - 1)) <= 1e-12:
             raise InputError(
                 "characteristic must be that of ln(S/F), with F the forward, so it is "
                 f"1 at u = 0 and at u = -i; got {total:.12g} and {mean:.12g}. Multiply "
                 "it by exp(-iu ln φ(-i)) to compensate the drift"
             )
-        return math.sqrt(max(-8 * math.log(abs(root)), 0.0))
+        return super().deviation(time, spot)
 
     def characteristic(self, u: Complexes, time: float) -> Complexes:
         with np.errstate(all="ignore"):
@@ -49,8 +47,3 @@ class UserModel(Model):
         for each in np.unique(times).tolist():
             values[times == each] = self.characteristic(points[times == each], each)
         return np.log(values)
-
-    def has_moment(self, powers: Vector, time: Numbers) -> NDArray[np.bool_]:
-        low, high = self.moments
-        finite = ((low < powers) & (powers < high)) | ((powers >= 0) & (powers <= 1))
-        return finite & super().has_moment(powers, time)

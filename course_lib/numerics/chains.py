@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cached_property
 from itertools import combinations
 from typing import Any, TypeVar
 
@@ -23,9 +24,10 @@ from course_lib.markets.curves import Curve
 from course_lib.markets.market import Market
 from course_lib.markets.multi_market import MultiMarket
 from course_lib.models.model import Model
+from course_lib.numerics.methods import refusal
 from course_lib.numerics.workload import Progress
-from course_lib.results import Greeks
-from course_lib.trade.deal import check_pair
+from course_lib.results import Greeks, Result
+from course_lib.trade.deal import Deal, check_pair, deal_of
 
 _Input = TypeVar("_Input", bound=Checked)
 Index = tuple[int, ...]
@@ -38,15 +40,17 @@ def without_vol(market: Market) -> Market:
     )
 
 
-def numeric_fields(option: Option, market: Market) -> dict[str, Numbers | None]:
-    """The inputs that may be columns, by name. The kind is given as its sign."""
+def check_one_share(option: Option, market: Market) -> None:
+    """Refuse what is no contract and market, or is on several shares."""
     check_pair(option, market)
     if isinstance(market, MultiMarket):
-        raise UnsupportedError(
-            "this takes options on one share; a Basket in a MultiMarket goes to price, "
-            "greeks, analytic.price, integral.price, fd.price, fd.solve, mc.price or "
-            "mc.price_bounds"
-        )
+        reason = "it is on several shares"
+        raise refusal("this function", deal_of(option, market), reason)
+
+
+def numeric_fields(option: Option, market: Market) -> dict[str, Numbers | None]:
+    """The inputs that may be columns, by name. The kind is given as its sign."""
+    check_one_share(option, market)
     return {
         "kind": getattr(option, "signs", None),
         "spot": market.spot,
@@ -125,6 +129,22 @@ class Chain:
         for name, quotes in self.quotes.items():
             self.quotes[name] = np.broadcast_to(quotes, self.shape)[rows]
         self.shape = (int(rows.sum()),)
+        vars(self).pop("longest_deal", None)
+
+    @cached_property
+    def longest_deal(self) -> Deal | None:
+        """That of the row that expires last, and so meets all that any row meets.
+
+        None if there are no rows, or if that one is invalid and is to give NaN.
+        """
+        if 0 in self.shape:
+            return None
+        expiry = np.asarray(self.option.expiry)
+        last = np.unravel_index(expiry.argmax(), expiry.shape)
+        index = (0,) * (len(self.shape) - expiry.ndim) + tuple(map(int, last))
+        with suppress(*[InputError] * self.lenient):
+            return deal_of(*self.row(index)[-2:])
+        return None
 
     def spread(self, answers: Numbers) -> Numbers:
         """The answers in the user's shape, with NaN for the rows left out."""
@@ -155,6 +175,18 @@ class Chain:
                     table[index] = solve(*self.row(index))
                 progress.advance(1)
         return [self.spread(column) for column in np.moveaxis(table, -1, 0)]
+
+    def prices(self, solve: Callable[[Option, Market], Result]) -> Result:
+        """Each row's price and error, and the names of the methods that gave them."""
+        methods = {}
+
+        def value_and_error(option: Option, market: Market) -> tuple[float, float]:
+            result = solve(option, market)
+            methods[result.method.partition(",")[0]] = True
+            return float(result), float(result.error or 0.0)
+
+        values, errors = self.by_row(value_and_error, 2)
+        return Result(values, errors, "; ".join(methods) or "no contracts")
 
 
 def _common_labels(labels: dict[str, Any], shape: Index) -> Any:

@@ -179,7 +179,7 @@ def test_missing_quotes_are_named_or_left_out():
             UnsupportedError,
             "implied_vol",
         ),
-        ({"market": Market(100, 0, LocalVol(max))}, UnsupportedError, "no parameters"),
+        ({"market": Market(100, 0, LocalVol(max))}, UnsupportedError, "no ranges"),
     ],
 )
 def test_bad_input_is_named(change, error, message):
