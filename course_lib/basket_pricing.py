@@ -7,11 +7,10 @@ from itertools import combinations
 
 import numpy as np
 
-from course_lib import analytic, checks, integral
+from course_lib import analytic, checks, fd, integral
 from course_lib.checks import Vector
 from course_lib.contracts.baskets import Basket
 from course_lib.errors import ConvergenceError, UnsupportedError, warn_if_given
-from course_lib.fd.two_dimensions.two_shares import basket_to_tolerance
 from course_lib.integral import SOLVER
 from course_lib.markets.multi_market import MultiMarket
 from course_lib.numerics.basket_trade import BasketTrade, basket_trade
@@ -39,7 +38,7 @@ def basket_price(
         # Dates that are very close together cost a grid nothing.
         if trade.count == 2 and not trade.is_european:
             with suppress(ConvergenceError):
-                return basket_to_tolerance(trade, tol)
+                return fd.price(option, market, tol=tol)
         raise
 
 

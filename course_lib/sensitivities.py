@@ -60,7 +60,7 @@ def _single_greeks(option: Option, market: Market) -> Greeks:
                 return found
     plain = market.model_name == "Black-Scholes" and not trade.is_deterministic
     if needs_grid(option, trade) and plain:
-        return greeks_of(option, market)
+        return greeks_of(trade)
     if isinstance(option, Barrier) and not option.dates and option.is_hit(trade.spot):
         if option.is_out:
             return Greeks(0.0, 0.0, 0.0, 0.0, 0.0)

@@ -16,7 +16,7 @@ LAYERS = """
     errors checks results contracts models markets trade numerics analytic
     fourier integral fd trees mc basket_pricing pricing
     bumping sensitivities implied_volatility diagnosis
-    calibration old_paths __init__ published notebook installing homework book_copy cli
+    calibration old_paths __init__ published notebook homework cli
 """.split()  # noqa: SIM905
 PUBLIC = [
     "",

@@ -96,3 +96,11 @@ def test_a_missing_extra_is_named_by_its_packages():
     assert {Requirement(word).name for word in words[3:]} == {
         Requirement(line).name for line in extra
     }
+
+
+def test_a_book_copied_earlier_finds_what_its_extension_imports():
+    import course_lib.installing as old
+
+    assert "jupyter-book" in old.command_for_extra("book")
+    for name in ("Repository", "install_cell", "named_repository"):
+        assert getattr(old, name) is getattr(installing, name)

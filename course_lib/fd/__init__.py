@@ -1,10 +1,11 @@
 """Finite differences: a space operator, a θ and an exercise rule, in one march.
 
-`pricing` is the front door. It prices `on_one_grid`, which `fixed_grid` lays out, or on
-ever finer ones up to a `tolerance`. A module of `contracts` gives the `Problem` on each
-grid, and `core` solves that.
+`pricing` is the front door, to a `line` or to `two_dimensions`. Both lay out the same
+`share_axis`, cross the same `events` and refine to a `tolerance` alike. On a line, one
+of the `reductions` gives the `Problem` on each grid, and `core` solves that.
 """
 
+from course_lib.fd.abilities import why_not as why_not
 from course_lib.fd.core.grids import log_grid, shishkin_grid, sinh_grid, uniform_grid
 from course_lib.fd.core.operators import (
     Equation,
@@ -24,6 +25,7 @@ from course_lib.fd.core.stability import (
     step_matrix,
 )
 from course_lib.fd.core.tridiagonal import Tridiagonal
+from course_lib.fd.pricing import SOLVER as SOLVER
 from course_lib.fd.pricing import price, problem, solve, solve_problem
 
 __all__ = [

@@ -10,16 +10,14 @@ import numpy as np
 from course_lib import checks
 from course_lib.checks import Vector
 from course_lib.errors import InputError, warn_if_given
-from course_lib.fd.contracts.reduction import breaks_of
-from course_lib.fd.contracts.vanilla import vanilla_problem
 from course_lib.fd.core import grids
 from course_lib.fd.core.problem import Problem, increasing
 from course_lib.fd.core.rollback import check_grid_size
 from course_lib.fd.core.smoothing import cell_averages, node_values
 from course_lib.fd.core.variables import heat_variables, share_variables
-from course_lib.models.jump_diffusion import JumpDiffusion
+from course_lib.fd.reductions.share import share_problem
 from course_lib.numerics.interpolation import INTERPOLATIONS, interpolate
-from course_lib.numerics.trade import between_jumps
+from course_lib.numerics.methods import not_flat, not_lognormal
 from course_lib.trade.trade import Trade
 
 GRIDS = ("uniform", "log", "sinh", "shishkin")
@@ -74,7 +72,7 @@ class FixedGrid:
                 f"a grid given as nodes already fixes {', '.join(sorted(clash))}; "
                 "leave one out"
             )
-        if not trade.drops:
+        if not trade.dividends:
             warn_if_given(
                 "there is no dividend", interpolation=given.get("interpolation")
             )
@@ -128,9 +126,9 @@ def fixed_problem(trade: Trade, fixed: FixedGrid) -> Problem:
         # What a digital pays on its strike must not be left to rounding.
         spots[np.abs(spots - strike) < 1e-13 * strike] = strike
     if fixed.equation != "heat":
-        variables = share_variables(spots, between_jumps(trade))
-    elif isinstance(trade.model, JumpDiffusion):
-        raise InputError("with jumps there is no heat equation: leave out equation")
+        variables = share_variables(spots, trade)
+    elif reason := not_lognormal(trade) or not_flat(trade):
+        raise InputError(f"leave out equation='heat': {reason}")
     elif spots[0] > 0:
         variables = heat_variables(spots, trade, strike)
     else:
@@ -138,25 +136,25 @@ def fixed_problem(trade: Trade, fixed: FixedGrid) -> Problem:
             "the heat equation is in ln S, so its grid must start above 0: use "
             "grid='log' or s_min"
         )
-    breaks = breaks_of(trade)
+    breaks = grids.breaks_of(trade)
     counts = grids.share_steps(breaks, time_steps)
     taus = grids.time_levels(breaks, counts, fixed.spacing)
     interpolator = partial(interpolate, kind=fixed.interpolation)
     smoother = cell_averages if fixed.smoothing else node_values
-    return vanilla_problem(trade, variables, taus, smoother, interpolator)
+    return share_problem(trade, variables, taus, smoother, interpolator)
 
 
 def _spots(trade: Trade, strike: float, kind: str | None, fixed: FixedGrid) -> Vector:
     steps, heat = fixed.size[0], fixed.equation == "heat"
-    reach = _REACH * between_jumps(trade).deviation
-    if isinstance(model := trade.model, JumpDiffusion):
+    reach = _REACH * trade.between_jumps().deviation
+    if trade.model.jumps:
         leaps = (trade.reach(_JUMP_TAIL, side) for side in (-1, 1))
         reach = max(reach, min(max(leaps), _JUMP_TAIL))
-    reach += abs(trade.carry) * trade.expiry
+    reach += max(abs(trade.log_growth(date.time)) for date in trade.dates)
     reach = math.exp(min(max(reach, 1e-3), 30.0))
     # A share that pays dividends ends lower, so the strike is in play from higher up.
-    kept = math.prod(drop.keep for drop in trade.drops)
-    paid = sum(drop.cash for drop in trade.drops)
+    kept = math.prod(drop.keep for drop in trade.dividends.values())
+    paid = sum(drop.cash for drop in trade.dividends.values())
     high = fixed.s_max or max(trade.spot, (strike + paid) / kept) * reach
     wide = fixed.s_max is None and high > _WIDEST_UNIFORM * max(trade.spot, strike)
     kind, low = kind or ("log" if wide or heat else "uniform"), fixed.s_min or 0.0

@@ -13,22 +13,16 @@ from typing import NamedTuple
 import numpy as np
 
 from course_lib.checks import Vector
-from course_lib.contracts.contract import Option
 from course_lib.errors import ConvergenceError
-from course_lib.fd.contracts.reduction import layer_width, tail_exponent
-from course_lib.fd.contracts.vanilla import (
-    exercise_value,
-    node_motions,
-    problem_on_cells,
-    vanilla_reduction,
-)
-from course_lib.fd.core.grids import Focus, focused_grid, time_levels
+from course_lib.fd.core.grids import Focus, time_levels
 from course_lib.fd.core.rollback import todays_prices
 from course_lib.fd.core.time_steps import TimeSteps
-from course_lib.fd.tolerance import grid_sizes
-from course_lib.markets.market import Market
+from course_lib.fd.events import exercise_value
+from course_lib.fd.line import depends_on_path, grid_sizes
+from course_lib.fd.reductions.share import problem_on_cells, share_reduction
+from course_lib.fd.share_axis import layer_width, node_motions, tail_exponent
+from course_lib.numerics.methods import not_lognormal
 from course_lib.numerics.refinement import richardson
-from course_lib.numerics.trade import trade_of
 from course_lib.results import Greeks
 from course_lib.trade.trade import Trade
 
@@ -59,9 +53,15 @@ class _Holding(NamedTuple):
     distance: float
 
 
-def greeks_of(option: Option, market: Market) -> Greeks:
-    """The Greeks of one American option with some vol and time left, on any payoff."""
-    trade = trade_of(option, market, "fd")
+def greeks_of(trade: Trade) -> Greeks | None:
+    """The Greeks of an American option on a lognormal share, on any payoff."""
+    if (
+        not trade.is_american
+        or trade.is_deterministic
+        or not_lognormal(trade)
+        or depends_on_path(trade)
+    ):
+        return None
     sizes, change = _typical_sizes(trade), math.inf
     best = None
     for (coarse, _), (fine, holding) in pairwise(_on_finer_grids(trade)):
@@ -100,16 +100,16 @@ def _held_or_exercised(trade: Trade, found: Vector, holding: _Holding) -> Vector
         if trade.payoff.direction:
             slope, bend = trade.payoff.direction, 0.0
         return np.array([slope, bend, 0.0, 0.0, 0.0])
-    diffusion, drift = trade.model.coefficients(np.array([trade.spot]), 0, trade.carry)
-    theta = trade.rate * value - drift[0] * delta - diffusion[0] * gamma
+    growth = trade.carry_at(0) * delta + trade.vol**2 / 2 * trade.spot * gamma
+    theta = trade.rates.at(0) * value - trade.spot * growth
     return np.array([delta, gamma, theta, vega, rho])
 
 
 def _on_finer_grids(trade: Trade) -> Iterator[tuple[Vector, _Holding]]:
     """Holding's price, delta, gamma, vega and rho, each time on half the gaps."""
     tail, moving = tail_exponent(trade, 1e-6 * trade.scale), node_motions(trade)[0]
-    plan = vanilla_reduction(trade, tail, moving)
-    feature = min(layer_width(trade), *(focus.width for focus in plan.foci))
+    plan = share_reduction(trade, tail, moving)
+    feature = min(layer_width(trade), *(focus.width for focus in plan.axis.foci))
 
     def hold(trade: Trade, faces: Vector, taus: Vector, level: int) -> _Holding:
         problem = problem_on_cells(trade, moving, faces, taus)
@@ -120,14 +120,14 @@ def _on_finer_grids(trade: Trade) -> Iterator[tuple[Vector, _Holding]]:
         return _fit(trade, spots, prices, _FIT_LENGTH * feature / 2 ** (level / 2))
 
     def grids(foci: list[Focus]) -> Iterator[tuple[Vector, Vector, int]]:
-        sizes = grid_sizes(plan._replace(foci=foci), _TIME_STEPS)
+        axis = plan.axis._replace(foci=foci)
+        sizes = grid_sizes(plan._replace(axis=axis), _TIME_STEPS)
         for level, (gaps, counts, spacing) in enumerate(sizes):
             if level > 2 and gaps * sum(counts) > _MOST_UPDATES:
                 return
-            faces = focused_grid(plan.low, plan.high, gaps, foci)
-            yield faces, time_levels(plan.breaks, counts, spacing), level
+            yield axis.nodes(gaps), time_levels(plan.breaks, counts, spacing), level
 
-    foci = plan.foci
+    foci = plan.axis.foci
     if abs(hold(trade, *next(grids(foci))).distance) < feature:
         foci = [foci[0], Focus(0.0, feature / _ZOOM)]
     for grid in islice(grids(foci), 1, None):

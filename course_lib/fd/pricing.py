@@ -11,38 +11,40 @@ from course_lib import checks
 from course_lib.analytic.deterministic import deterministic_price
 from course_lib.contracts.baskets import Basket
 from course_lib.contracts.contract import Option
+from course_lib.contracts.events import Exercise
 from course_lib.errors import InputError, UnsupportedError, warn_if_given
-from course_lib.fd.contracts.parts import parts_of
-from course_lib.fd.contracts.vanilla import Crossing
+from course_lib.fd.abilities import (
+    accuracy,
+    is_on_plane,
+    why_no_grid,
+    why_no_surface,
+    why_not,
+)
 from course_lib.fd.core.problem import Problem
-from course_lib.fd.core.rollback import check_grid_size, whole_solution
+from course_lib.fd.core.rollback import whole_solution
 from course_lib.fd.core.schemes import Scheme
 from course_lib.fd.core.solution import Solution
 from course_lib.fd.core.time_steps import TimeSteps
 from course_lib.fd.fixed_grid import FixedGrid, fixed_problem
-from course_lib.fd.on_one_grid import price_on_grid, with_stable_steps
-from course_lib.fd.tolerance import price_to_tolerance
-from course_lib.fd.two_dimensions.pricing import heston_price, heston_solution
-from course_lib.fd.two_dimensions.surface import HestonSolution
-from course_lib.fd.two_dimensions.two_shares import (
-    TwoShareSolution,
-    basket_price,
-    basket_solution,
-)
+from course_lib.fd.greeks import greeks_of
+from course_lib.fd.line import Line, depends_on_path
+from course_lib.fd.reductions.share import Crossing
+from course_lib.fd.two_dimensions.planes import Planes
+from course_lib.fd.two_dimensions.surface import HestonSolution, TwoShareSolution
 from course_lib.markets.market import Market
 from course_lib.markets.multi_market import MultiMarket
-from course_lib.models.heston import Heston
-from course_lib.numerics.coverage import PathDependent, refusal
-from course_lib.numerics.refinement import at_least
-from course_lib.numerics.trade import trade_of
+from course_lib.numerics.methods import Solver, accepted, one_trade
+from course_lib.numerics.refinement import at_least, first_within
 from course_lib.results import Result
+from course_lib.trade.calendar import Date
 from course_lib.trade.trade import Trade
 
-_DEFAULT_RELATIVE_TOL = 1e-6
+# On a line and on a plane, as fractions of the money involved.
+_DEFAULT_TOLS = 1e-6, 1e-5
 
 
 def price(
-    option: Option | Basket,
+    option: Option,
     market: Market | MultiMarket,
     *,
     tol: float | None = None,
@@ -64,19 +66,18 @@ def price(
 ) -> Result:
     """Price by finite differences, to a tolerance or on a grid of your choice.
 
-    It takes every contract, and keeps only two time levels. Asian, barrier and lookback
-    options take no discrete dividends. Each is solved in one variable of its own, on a
-    stretched grid whose size alone can be chosen.
+    It keeps only two time levels. An Asian, barrier or lookback option is solved in one
+    variable of its own, on a stretched grid whose size alone can be chosen. A knock-in
+    is the difference of two grids.
 
     Under Heston's model the `scheme` is "modified-craig-sneyd" (the default), "douglas"
     or "hundsdorfer-verwer", `space_steps` may be a pair for the share price and the
     variance, and the default `tol` is ten times as large. Of the other settings only
     `time_steps` and `extrapolate` apply.
 
-    Under Merton's or Kou's jumps it takes any payoff of the share price, with any
-    exercise and dividends. The integral over a jump is taken by FFT. Past each end of
-    the grid it continues the boundary condition: the price is linear in S there, and is
-    what the option would be worth if the share followed its forward.
+    Under Merton's or Kou's jumps the integral over a jump is taken by FFT. Past each
+    end of the grid it continues the boundary condition: the price is linear in S there,
+    and is what the option would be worth if the share followed its forward.
 
     A `Basket` on two shares takes the same settings as Heston's model does.
 
@@ -104,55 +105,65 @@ def price(
     >>> price(put, market, scheme="implicit", space_steps=200, time_steps=100)
     4.4... (implicit, brennan-schwartz, 200 × 100 steps)
     """
-    if isinstance(option, Basket) or isinstance(market, MultiMarket):
-        return basket_price(
-            option, market, tol, scheme, space_steps, time_steps, extrapolate,
-            exercise=exercise, grid=grid, s_min=s_min, s_max=s_max, equation=equation,
-            graded=graded, smoothing=smoothing, interpolation=interpolation,
-            rannacher=rannacher, omega=omega, psor_tol=psor_tol,
-        )  # fmt: skip
-    trade = trade_of(option, market, "fd")
-    if isinstance(option, PathDependent) and trade.drops and not trade.is_deterministic:
-        raise refusal("fd", option, market)
-    settings: dict[str, Any] = {
+    sizes: dict[str, Any] = {
         "space_steps": space_steps, "time_steps": time_steps, "grid": grid,
         "s_min": s_min, "s_max": s_max, "equation": equation, "graded": graded,
-        "smoothing": smoothing, "interpolation": interpolation,
+        "smoothing": smoothing, "interpolation": interpolation, "rannacher": rannacher,
     }  # fmt: skip
-    if isinstance(trade.model, Heston):
-        return heston_price(
-            option, trade, tol, scheme, extrapolate=extrapolate, exercise=exercise,
-            rannacher=rannacher, omega=omega, psor_tol=psor_tol, **settings,
-        )  # fmt: skip
-    scheme = "crank-nicolson" if scheme is None else scheme
-    fixed = FixedGrid.checked(trade, **settings)
-    steps = TimeSteps.checked(
-        scheme, exercise, rannacher, omega, psor_tol, trade.is_american
+    is_sized = extrapolate or any(value is not None for value in sizes.values())
+    deal = accepted("fd", why_no_grid if is_sized else why_not, option, market)
+    grids = _grids(
+        deal.trades[-1],
+        scheme=scheme,
+        exercise=exercise,
+        omega=omega,
+        psor_tol=psor_tol,
+        **sizes,
     )
-    if isinstance(option, PathDependent) and smoothing is not None:
+    if smoothing is not None and depends_on_path(deal.trades[-1]):
         reason = "the payoff of a path-dependent option is always smoothed"
-        warn_if_given(reason, smoothing=None if fixed.smoothing else smoothing)
-        settings["smoothing"] = None
+        warn_if_given(reason, smoothing=None if smoothing else smoothing)
+        del sizes["smoothing"]
     twice = extrapolate is not None and checks.flag("extrapolate", extrapolate)
-    settings |= {"rannacher": rannacher, "extrapolate": twice or None}
-    tol = checks.tolerance_or_size(tol, **settings)
-    if trade.is_deterministic:
-        return _without_a_grid(deterministic_price(trade), settings)
-    known, parts = parts_of(option, trade)
-    if not parts:
-        hit = Result(known, 1e-15 * known, "barrier already hit")
-        return _without_a_grid(hit, settings)
-    if all(value is None for value in settings.values()):
+    sizes["extrapolate"] = twice or None
+    tol = checks.tolerance_or_size(tol, **sizes)
+    if all(trade.is_deterministic for trade in deal.trades):
+        result = deal.price(lambda trade, _: deterministic_price(trade), None)
+        warn_if_given(f"this needs no grid ({result.method})", **sizes)
+        return result
+    if all(value is None for value in sizes.values()):
         reason = "a run to a tolerance always extrapolates; give a grid's size"
         warn_if_given(reason, extrapolate=extrapolate)
-        each = (tol or _DEFAULT_RELATIVE_TOL * trade.scale) / len(parts)
-        solved = [price_to_tolerance(*part, each, steps.damped()) for part in parts]
-        today = trade.dates[0].time == 0 and trade.dates[0].exercise_after
-        least = float(trade.payoff(trade.spot)) if today else trade.least_value
-        return at_least(least, _sum(known, solved))
-    result = _sum(known, [price_on_grid(*part, fixed, steps, twice) for part in parts])
-    # Between nodes a cubic can dip below the payoff.
-    return at_least(trade.least_value, result) if trade.is_american else result
+        tol = tol or _DEFAULT_TOLS[is_on_plane(deal.trades[0])] * deal.scale
+    return deal.price(partial(_trade_price, grids=grids, extrapolate=twice), tol)
+
+
+def _grids(trade: Trade, **settings: Any) -> Line | Planes:
+    given = {name: value for name, value in settings.items() if value is not None}
+    return (Planes if is_on_plane(trade) else Line).checked(trade, **given)
+
+
+def _trade_price(
+    trade: Trade,
+    tol: float | None,
+    grids: Line | Planes | None = None,
+    extrapolate: bool = False,
+) -> Result:
+    """Within `tol` if there is one, and else on the user's grid."""
+    if trade.is_deterministic:
+        return deterministic_price(trade)
+    grids, least = grids or _grids(trade), trade.least_value
+    # The right to exercise today is a bound on the price, and needs no grid.
+    if trade.dates[0] == Date(0.0, (Exercise(),)):
+        trade = replace(trade, dates=trade.dates[1:])
+    if tol:
+        return at_least(least, first_within(tol, grids.refined_prices(trade, tol)))
+    result = grids.price(trade, extrapolate)
+    # Between nodes a cubic can dip below the payoff. Other slips are the textbook's.
+    return at_least(least, result) if least > 0 or trade.is_american else result
+
+
+SOLVER = Solver(why_not, _trade_price, greeks_of, accuracy)
 
 
 def problem(
@@ -202,10 +213,10 @@ def problem(
     >>> problem(put, market, space_steps=4, s_max=80).initial
     array([40., 20.,  0.,  0.,  0.])
     """
-    trade = _vanilla_trade(option, market)
-    if isinstance(trade.model, Heston):
+    trade = one_trade("fd.problem", why_no_surface, option, market)
+    if is_on_plane(trade):
         raise UnsupportedError(
-            "a Problem has one variable, and Heston's model has two; use fd.solve, or "
+            "a Problem has one variable, and this model has two; use fd.solve, or "
             "build a fd.two_dimensions.Plane"
         )
     fixed = FixedGrid.checked(
@@ -268,7 +279,7 @@ def solve(
     option: Option, market: Market, **settings: Any
 ) -> Solution | HestonSolution: ...
 def solve(  # type: ignore[misc]
-    option: Option | Basket,
+    option: Option,
     market: Market | MultiMarket,
     *,
     scheme: str | Scheme | None = None,
@@ -301,46 +312,15 @@ def solve(  # type: ignore[misc]
     >>> solve(put, market, space_steps=100, time_steps=50).values.shape
     (51, 101)
     """
-    if isinstance(option, Basket) or isinstance(market, MultiMarket):
-        return basket_solution(
-            option, market, scheme, space_steps, time_steps, exercise=exercise,
-            grid=grid, s_min=s_min, s_max=s_max, graded=graded or None, omega=omega,
-            smoothing=smoothing or None, interpolation=interpolation, psor_tol=psor_tol,
-            equation=None if equation == "black-scholes" else equation,
-            rannacher=rannacher or None,
-        )  # fmt: skip
-    trade = _vanilla_trade(option, market)
-    if isinstance(trade.model, Heston):
-        return heston_solution(
-            trade, scheme, space_steps, time_steps, exercise=exercise, grid=grid,
-            s_min=s_min, s_max=s_max, graded=graded or None,
-            smoothing=smoothing or None,
-            equation=None if equation == "black-scholes" else equation, omega=omega,
-            interpolation=interpolation, rannacher=rannacher or None, psor_tol=psor_tol,
-        )  # fmt: skip
-    scheme = "crank-nicolson" if scheme is None else scheme
-    steps = TimeSteps.checked(
-        scheme, exercise, rannacher, omega, psor_tol, trade.is_american
-    )
-    fixed = FixedGrid.checked(
-        trade, space_steps=space_steps, time_steps=time_steps, grid=grid, s_min=s_min,
-        s_max=s_max, equation=equation, graded=graded, smoothing=smoothing,
+    trade = one_trade("fd.solve", why_no_surface, option, market)
+    grids = _grids(
+        trade, scheme=scheme, exercise=exercise, space_steps=space_steps,
+        time_steps=time_steps, grid=grid, s_min=s_min, s_max=s_max, omega=omega,
+        equation=None if equation == "black-scholes" else equation, psor_tol=psor_tol,
+        graded=graded or None, smoothing=smoothing or None, rannacher=rannacher or None,
         interpolation=interpolation,
     )  # fmt: skip
-    check_grid_size(fixed.size[0] + 1, fixed.size[1], surface=True)
-    build = partial(fixed_problem, trade)
-    return whole_solution(build(with_stable_steps(fixed, build, steps.scheme)), steps)
-
-
-def _vanilla_trade(option: Option, market: Market) -> Trade:
-    trade = trade_of(option, market, "fd")
-    if isinstance(option, PathDependent):
-        raise UnsupportedError(
-            "this takes options on the share price alone; price a "
-            f"{type(option).__name__} option with course_lib.price, fd.price or "
-            "mc.price"
-        )
-    return trade
+    return grids.solution(trade)
 
 
 def _check_kept_parts(problem: Problem) -> None:
@@ -370,14 +350,3 @@ def _check_kept_parts(problem: Problem) -> None:
             "too, or give fd.problem a Custom option or grid= nodes of your own; "
             "original=None allows the mixture"
         )
-
-
-def _without_a_grid(exact: Result, settings: dict[str, Any]) -> Result:
-    warn_if_given(f"this needs no grid ({exact.method})", **settings)
-    return exact
-
-
-def _sum(known: float, results: list[Result]) -> Result:
-    errors = [float(result.error) for result in results if result.error is not None]
-    total = known + sum(float(result) for result in results)
-    return Result(total, sum(errors) if errors else None, results[0].method)

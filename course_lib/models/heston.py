@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from course_lib import checks
 from course_lib.checks import Checked, Complexes, Numbers, Vector, altered
-from course_lib.models.model import Model
+from course_lib.models.model import Model, PlaneEquation
 from course_lib.models.riccati import explosion_times, riccati_sum
 
 
@@ -50,6 +50,11 @@ class Heston(Checked, Model):
     def later(self, wait: float) -> Model:
         return self
 
+    def plane_equation(
+        self, x: Vector, y: Vector, rate: float, carry: Numbers
+    ) -> PlaneEquation:
+        return heston_equation(x, y, self, rate, carry)
+
     def exponent(self, u: Complexes, time: Numbers) -> Complexes:
         return self._riccati(u, time, self.v0, self.kappa * self.theta)
 
@@ -71,3 +76,18 @@ class Heston(Checked, Model):
         parameters = self.kappa, self.xi, self.rho, now, so_far
         sums = riccati_sum(points.ravel(), times.ravel(), parameters)
         return sums.reshape(points.shape)
+
+
+def heston_equation(
+    spots: Vector, variances: Vector, model: Heston, rate: float, carry: Numbers
+) -> PlaneEquation:
+    """The coefficients of Heston's equation, with S as x and v as y."""
+    S, v = spots[:, None], variances[None, :]
+    return PlaneEquation(
+        xx=v * S**2 / 2,
+        xy=model.rho * model.xi * v * S,
+        yy=model.xi**2 * v / 2,
+        x=carry * S,
+        y=model.kappa * (model.theta - v),
+        discount=rate,
+    )

@@ -1,12 +1,13 @@
 """The questions that the methods ask of a model.
 
-A grid asks for `coefficients`, a tree for `log_step`, and a transform for `exponent`,
-the logarithm of the characteristic function of ln(S/F), where F is the forward. A model
-answers only those that describe it in full, so no method can overlook a part of it.
-`carry` is r - q.
+A grid asks for `coefficients` or a `plane_equation`, a tree for `log_step`, and a
+transform for `exponent`, the logarithm of the characteristic function of ln(S/F), where
+F is the forward. A model answers only those that describe it in full, so no method can
+overlook a part of it. `carry` is r - q.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,6 +18,20 @@ from course_lib.models.jumps import Jumps
 
 # Any power gives a valid bound on a tail. These are tried, beyond a payoff's own.
 _TILTS = np.geomspace(1e-3, 1e8, 400)
+
+
+class PlaneEquation(NamedTuple):
+    """V_τ = xx V_xx + xy V_xy + yy V_yy + x V_x + y V_y - discount V.
+
+    Each coefficient but the last is anything that broadcasts to a table of values.
+    """
+
+    xx: Numbers
+    xy: Numbers
+    yy: Numbers
+    x: Numbers = 0.0
+    y: Numbers = 0.0
+    discount: float = 0.0
 
 
 class Model:
@@ -60,6 +75,11 @@ class Model:
     def has_coefficients(self) -> bool:
         """Whether it answers `coefficients`."""
         return type(self).coefficients is not Model.coefficients
+
+    @property
+    def has_plane_equation(self) -> bool:
+        """Whether it answers `plane_equation`."""
+        return type(self).plane_equation is not Model.plane_equation
 
     def without_jumps(self) -> "Model":
         """What moves the share while no jump comes."""
@@ -126,6 +146,12 @@ class Model:
     ) -> tuple[Vector, Vector]:
         """The coefficients of V_SS and of V_S in the pricing equation."""
         raise UnsupportedError(f"{self} has no differential equation in the spot alone")
+
+    def plane_equation(
+        self, x: Vector, y: Vector, rate: float, carry: Numbers
+    ) -> PlaneEquation:
+        """The pricing equation in the spot x and one more factor y."""
+        raise UnsupportedError(f"{self} has no differential equation in two variables")
 
     def log_step(self, length: Numbers, carry: float) -> tuple[Numbers, Numbers]:
         """Over `length` the log price moves by drift + shock·Z, with Z normal."""

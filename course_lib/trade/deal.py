@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -16,6 +16,7 @@ from course_lib.contracts.payoff_survey import surveyed
 from course_lib.contracts.payoffs import UserFunction
 from course_lib.errors import InputError
 from course_lib.markets.curves import ForwardRates
+from course_lib.markets.dividends import DiscreteDividend
 from course_lib.markets.market import Market
 from course_lib.markets.multi_market import MultiMarket
 from course_lib.results import Result
@@ -47,7 +48,7 @@ class Deal(NamedTuple):
             return solve(self.trades[0], tol)
         each = tol and tol / sum(map(abs, self.weights))
         parts = [solve(trade, each) for trade in self.trades]
-        value = float(np.dot(self.weights, [part.value for part in parts]))
+        value = float(np.dot(self.weights, list(map(float, parts))))
         errors = [part.error for part in parts if part.error is not None]
         error = (
             float(np.abs(self.weights) @ errors) if len(errors) == len(parts) else None
@@ -68,6 +69,7 @@ def deal_of(option: Option, market: AnyMarket) -> Deal:
             f"{column.shape}; course_lib.price takes arrays"
         )
     spot: Any
+    dividends: Sequence[DiscreteDividend]
     if isinstance(market, MultiMarket):
         spot, income, dividends = market.spots, market.dividend_yields, ()
     else:

@@ -6,8 +6,22 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from course_lib import American, Barrier, CashDividend, Custom, Market, greeks, trees
-from course_lib.fd.greeks import greeks_of
+from course_lib import (
+    American,
+    Barrier,
+    CashDividend,
+    Custom,
+    Market,
+    fd,
+    greeks,
+    trees,
+)
+from course_lib.trade.deal import deal_of
+
+
+def greeks_of(option, market):
+    return fd.SOLVER.greeks(deal_of(option, market).trades[0])
+
 
 PUT = American("put", 100, 1)
 

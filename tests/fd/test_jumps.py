@@ -167,7 +167,7 @@ def test_an_american_call_with_no_yield_is_european():
 def test_what_it_refuses():
     with pytest.raises(InputError, match="no finite mean"):
         fd.price(Custom(lambda spots: spots**5, 1), market(KOU))
-    with pytest.raises(InputError, match="no heat equation"):
+    with pytest.raises(InputError, match="equation='heat'"):
         fd.solve(PUT, market(KOU), equation="heat")
     with pytest.raises(UnsupportedError, match="no vol"):
         fd.price(PUT, market(KOU, vol=0))

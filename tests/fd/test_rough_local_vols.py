@@ -74,7 +74,7 @@ def test_breaks_are_found_where_they_are_and_nowhere_else():
 
 
 def test_noise_in_time_is_refused(monkeypatch):
-    monkeypatch.setattr("course_lib.numerics.vol_survey._MOST_PERIODS", 20)
+    monkeypatch.setattr("course_lib.models.vol_survey._MOST_PERIODS", 20)
     rng = np.random.default_rng(1)
     with pytest.raises(InputError, match="rough all over"):
         price(PUT, Market(100, 0, LocalVol(lambda spots, time: rng.random())))

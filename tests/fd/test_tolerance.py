@@ -17,10 +17,10 @@ from course_lib import (
     fd,
     integral,
 )
-from course_lib.fd.contracts.vanilla import vanilla_reduction
 from course_lib.fd.core.grids import even
-from course_lib.fd.core.smoothing import cell_averages, cubic_averages, larger_of
-from course_lib.numerics.trade import trade_of
+from course_lib.fd.core.smoothing import cell_averages, crossings, cubic_averages
+from course_lib.fd.reductions.share import share_reduction
+from course_lib.trade.deal import deal_of
 
 MARKET = Market(95, 0.05, 0.25)
 
@@ -122,18 +122,14 @@ def test_smoothing_hides_where_a_jump_falls(smoother, within):
 
 
 def test_a_crossing_is_found_beside_a_kink_in_the_same_cell():
-    nodes, found = np.arange(8.0), []
-
-    def spy(function, nodes, rough):
-        found.extend(rough)
-        return function(nodes)
-
-    larger_of(lambda x: np.maximum(3.7 - x, 0), np.full(8, 0.1), nodes, spy)
+    found = crossings(
+        lambda x: np.maximum(3.7 - x, 0), lambda x: 0 * x + 0.1, np.arange(8.0)
+    )
     assert found == approx([3.6])
 
 
 def test_no_node_survives_a_refinement():
-    trade = trade_of(American("put", 100, 1), MARKET)
-    reduction = vanilla_reduction(trade, tail=10, moving=False)
+    trade = deal_of(American("put", 100, 1), MARKET).trades[0]
+    reduction = share_reduction(trade, tail=10, moving=False)
     coarse, fine = (reduction.on_grid(gaps, [4], even).nodes for gaps in (30, 60))
     assert np.abs(coarse[:, None] - fine).min() > np.diff(fine).min() / 3

@@ -8,6 +8,7 @@ import numpy as np
 
 from course_lib import checks
 from course_lib.checks import Vector
+from course_lib.trade.trade import Trade
 
 # From evenly spaced fractions of a period to those at which the time levels lie.
 Spacing = Callable[[Vector], Vector]
@@ -92,6 +93,24 @@ class Focus(NamedTuple):
     width: float
 
 
+class Axis(NamedTuple):
+    """A range of a coordinate, and the places in it where nodes should crowd."""
+
+    low: float
+    high: float
+    foci: list[Focus]
+
+    @property
+    def length(self) -> float:
+        """The range, in the coordinate in which the nodes are even."""
+        first, last = stretched(np.array([self.low, self.high]), self.foci)
+        return float(last - first) / math.sqrt(len(self.foci))
+
+    def nodes(self, gaps: int) -> Vector:
+        """Both ends, and a smooth grid between them."""
+        return focused_grid(self.low, self.high, gaps, self.foci)
+
+
 def stretched(points: Vector, foci: Sequence[Focus]) -> Vector:
     """The coordinate in which a focused grid is even."""
     return np.asarray(sum(np.arcsinh((points - at) / width) for at, width in foci))
@@ -117,6 +136,11 @@ def with_nodes_at(points: Sequence[float], nodes: Vector) -> Vector:
     inside = [point for point in points if nodes[1] < point < nodes[-2]]
     nearest = [np.abs(nodes - point).argmin() for point in inside]
     return np.union1d(np.delete(nodes, nearest), inside)
+
+
+def breaks_of(trade: Trade) -> list[float]:
+    """The times to expiry of the trade's dates, and of today."""
+    return sorted({trade.expiry - date.time for date in trade.dates} | {trade.expiry})
 
 
 def share_steps(breaks: Sequence[float], steps: int) -> list[int]:

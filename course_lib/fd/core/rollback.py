@@ -1,4 +1,4 @@
-"""From expiry to today: the compiled march, in stretches that end at each jump."""
+"""From expiry to today: the compiled march, in stretches that end on each date."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -14,6 +14,7 @@ from course_lib.fd.core.solution import Solution, solution_of
 from course_lib.fd.core.stability import warn_if_unstable
 from course_lib.fd.core.time_steps import TimeSteps
 from course_lib.fd.core.tridiagonal import Tridiagonal
+from course_lib.fd.core.variables import Piecewise
 from course_lib.numerics.workload import Progress, check_size
 
 # A stretch may hold a floor for each step, and has to fit the processor's cache.
@@ -101,13 +102,19 @@ class _Rollback:
 
     def _stretches(self) -> Iterator[tuple[int, int]]:
         longest = max(_VALUES_PER_STRETCH // len(self.problem.nodes), 16)
-        if self.iterates or callable(self.problem.equation):
+        ends, equation = set(self.problem.jumps), self.problem.equation
+        if isinstance(equation, Piecewise):
+            middles = self.problem.taus[1:] - self.steps.size / 2
+            ends.update(middles.searchsorted(equation.taus).tolist())
+        elif callable(equation):
+            longest = 1
+        if self.iterates:
             longest = 1
         elif self.rule and self.rule.number == PSOR:
             # Its steps are far dearer, and the run has to stay interruptible.
-            longest //= 16
+            longest = max(longest // 16, 1)
         total = len(self.iterations)
-        return pairwise(sorted({*range(0, total, longest), *self.problem.jumps, total}))
+        return pairwise(sorted({*range(0, total, longest), *ends, total}))
 
     def _arrive(self, level: int, values: Vector) -> Vector:
         if jump := self.problem.jumps.get(level):

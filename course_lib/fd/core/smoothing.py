@@ -1,4 +1,4 @@
-"""Averaging around a kink or a jump, so that it does not matter where it falls.
+"""Averaging around a kink or a step, so that it does not matter where it falls.
 
 Each smoother takes a function, the nodes and the places where the function is rough,
 and returns the values to put on the nodes.
@@ -65,23 +65,17 @@ def cubic_averages(function: Function, nodes: Vector, rough: Sequence[float]) ->
     return values
 
 
-def larger_of(
-    function: Function, values: Vector, nodes: Vector, smoother: Smoother
-) -> Vector:
-    """The larger of a function and of smooth `values` on the nodes."""
-
-    def other(points: Vector) -> Vector:
-        return values if points is nodes else cubic(nodes, values, points)
-
-    if not len(cells := _sign_changes(function(nodes) - values)):
-        return np.maximum(function(nodes), values)
-    # The function may have a kink in the cell where the two cross, so look closer.
+def crossings(first: Function, second: Function, nodes: Vector) -> list[float]:
+    """The places where two functions cross, which are the kinks of the larger."""
+    if not len(cells := _sign_changes(first(nodes) - second(nodes))):
+        return []
+    # Either may have a kink of its own in such a cell, so look closer.
     closer = (nodes[cells, None] + np.diff(nodes)[cells, None] * _CLOSER).ravel()
-    gain = function(closer) - other(closer)
+    gain = first(closer) - second(closer)
     i = _sign_changes(gain)
     fractions = gain[i] / (gain[i] - gain[i + 1])
-    kinks = (closer[i] + fractions * (closer[i + 1] - closer[i])).tolist()
-    return smoother(lambda at: np.maximum(function(at), other(at)), nodes, kinks)
+    places: list[float] = (closer[i] + fractions * (closer[i + 1] - closer[i])).tolist()
+    return places
 
 
 def _sign_changes(gain: Vector) -> NDArray[np.intp]:

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -10,8 +11,9 @@ from course_lib.analytic.heat import HeatTransform
 from course_lib.checks import Numbers, Vector
 from course_lib.errors import UnsupportedError
 from course_lib.fd.core.operators import Equation
-from course_lib.models.black_scholes import BlackScholes
 from course_lib.trade.trade import Trade
+
+_Equation = TypeVar("_Equation")
 
 _LARGEST_HEAT_EXPONENT = 300
 
@@ -20,46 +22,75 @@ class Variables(NamedTuple):
     """A change of variables, and the equation that results.
 
     At time to expiry τ, a value u on node i means that the option is worth
-    shape[i]·exp(growth·τ)·u when the share is at spots[i]·exp(-speed·τ).
+    shape[i]·exp(growth(τ))·u when the share is at spots[i]·exp(-travel(τ)).
     """
 
     nodes: Vector
     equation: Equation | Callable[[float], Equation]
     spots: Vector
     shape: Vector
-    growth: float = 0.0
-    speed: float = 0.0
+    growth: Callable[[Numbers], Numbers] | None = None
+    travel: Callable[[Numbers], Numbers] | None = None
 
     def spots_at(self, tau: Numbers, node: Any = slice(None)) -> Vector:
         """The share prices for which the nodes stand."""
         spots: Vector = self.spots[node]
-        return spots * np.exp(-self.speed * tau) if self.speed else spots
+        return spots * np.exp(-self.travel(tau)) if self.travel else spots
 
     def unit_at(self, tau: Numbers, node: Any = slice(None)) -> Vector:
         """The option price for which a value of 1 stands."""
         shape: Vector = self.shape[node]
-        return shape * np.exp(self.growth * tau) if self.growth else shape
+        return shape * np.exp(self.growth(tau)) if self.growth else shape
+
+
+@dataclass(frozen=True)
+class Piecewise(Generic[_Equation]):
+    """An equation that changes only at some `taus`, so a march need not ask often."""
+
+    equation: Callable[[float], _Equation]
+    taus: list[float]
+
+    def __call__(self, tau: float) -> _Equation:
+        return self.equation(tau)
+
+
+def by_period(
+    equation: Callable[[float], _Equation], trade: Trade
+) -> _Equation | Piecewise[_Equation]:
+    """For an equation that depends on the time through the trade's curves alone."""
+    taus = [trade.expiry - knot for knot in trade.rates.knots + trade.yields.knots]
+    return Piecewise(equation, taus) if taus else equation(0.0)
 
 
 def share_variables(nodes: Vector, trade: Trade, moving: bool = False) -> Variables:
-    """The equation as it stands: V_τ = ½σ²S² V_SS + (r - q) S V_S - r V.
+    """The equation between jumps: V_τ = ½σ²S² V_SS + (r - q) S V_S - (r + λ) V.
 
     If `moving`, the nodes are forward prices and the values are not discounted, which
-    leaves only the diffusion.
+    leaves neither r nor q in it.
     """
-    speed, growth = (trade.carry, -trade.rate) if moving else (0.0, 0.0)
+    leaving = trade.model.jumps.intensity if trade.model.jumps else 0.0
+    trade, expiry = trade.between_jumps(), trade.expiry
+
+    def growth(tau: Numbers) -> Any:
+        return trade.rates.accrued(expiry - tau) - trade.rates.accrued(expiry)
+
+    def travel(tau: Numbers) -> Any:
+        return trade.log_growth(expiry) - trade.log_growth(expiry - tau)
 
     def equation(tau: float) -> Equation:
-        stretch, time = math.exp(speed * tau), trade.expiry - tau
-        carry = trade.carry - speed
+        time, stretch = expiry - tau, math.exp(travel(tau)) if moving else 1.0
+        rate, carry = (0, 0) if moving else (trade.rates.at(time), trade.carry_at(time))
         diffusion, drift = trade.model.coefficients(nodes / stretch, time, carry)
-        return Equation(diffusion * stretch**2, drift * stretch, trade.rate + growth)
+        return Equation(diffusion * stretch**2, drift * stretch, rate + leaving)
 
-    steady = isinstance(trade.model, BlackScholes)
-    shape = np.ones(len(nodes))
-    return Variables(
-        nodes, equation(0.0) if steady else equation, nodes, shape, growth, speed
+    is_steady = trade.model.constant_vol is not None
+    still = Variables(
+        nodes,
+        by_period(equation, trade) if is_steady else equation,
+        nodes,
+        np.ones(len(nodes)),
     )
+    return still._replace(growth=growth, travel=travel) if moving else still
 
 
 def heat_variables(spots: Vector, trade: Trade, strike: float) -> Variables:
@@ -71,7 +102,8 @@ def heat_variables(spots: Vector, trade: Trade, strike: float) -> Variables:
         largest = np.abs(exponents).max() + abs(growth) * trade.expiry
         if largest < _LARGEST_HEAT_EXPONENT:
             equation = Equation(np.full(len(x), half_variance), np.zeros(len(x)), 0.0)
-            return Variables(x, equation, spots, strike * np.exp(exponents), growth)
+            shape = strike * np.exp(exponents)
+            return Variables(x, equation, spots, shape, lambda tau: growth * tau)
     raise UnsupportedError(
         f"the change to the heat equation overflows at vol={trade.vol:g}; use "
         "equation='black-scholes'"

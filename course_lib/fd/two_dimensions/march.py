@@ -1,6 +1,5 @@
 """From expiry to today on a plane, and on ever finer planes up to a tolerance."""
 
-import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -9,10 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from course_lib.checks import Vector
+from course_lib.fd.core.variables import Piecewise
+from course_lib.fd.tolerance import extrapolated_prices, probes
 from course_lib.fd.two_dimensions.schemes import DEFAULT_SCHEME, AdiScheme
-from course_lib.fd.two_dimensions.splitting import PlaneEquation, Splitting
+from course_lib.fd.two_dimensions.splitting import Splitting
+from course_lib.models.model import PlaneEquation
 from course_lib.numerics.interpolation import local_polynomial
-from course_lib.numerics.refinement import Convergence, richardson
+from course_lib.numerics.refinement import Convergence
 from course_lib.numerics.workload import Progress, check_size
 from course_lib.results import Result
 
@@ -53,7 +55,7 @@ class Plane:
     x: Vector
     y: Vector
     taus: Vector
-    equation: PlaneEquation
+    equation: PlaneEquation | Piecewise[PlaneEquation]
     initial: Vector
     floor: Vector | None = None
     jumps: Mapping[int, Callable[[Vector], Vector]] = field(default_factory=dict)
@@ -112,12 +114,14 @@ def exercise_step(
 
 def levels(plane: Plane, scheme: AdiScheme = DEFAULT_SCHEME) -> Iterator[Vector]:
     """The values on each level in turn, from the payoff to today."""
-    L = Splitting(plane.x, plane.y, plane.equation, plane.held)
+    equations = _by_first_level(plane)
     values = np.array(plane.initial, dtype=float, order="C")
     multiplier = np.zeros_like(values)
     yield values
     with Progress(len(plane.taus) - 1, "step") as progress:
         for level, dt in enumerate(np.diff(plane.taus), start=1):
+            if level in equations:
+                L = Splitting(plane.x, plane.y, equations[level], plane.held)
             euler = dt * (L.times(values) + multiplier)
             values = values + scheme.change(L, euler, dt, scheme.theta)
             if plane.floor is not None:
@@ -128,44 +132,41 @@ def levels(plane: Plane, scheme: AdiScheme = DEFAULT_SCHEME) -> Iterator[Vector]
             yield values
 
 
+def _by_first_level(plane: Plane) -> dict[int, PlaneEquation]:
+    """Each of the plane's equations, by the first level that it leads to."""
+    if not isinstance(plane.equation, Piecewise):
+        return {1: plane.equation}
+    middles = (plane.taus[1:] + plane.taus[:-1]) / 2
+    steps = middles.searchsorted([0.0, *plane.equation.taus]).tolist()
+    return {step + 1: plane.equation(middles[step]) for step in steps}
+
+
 def refined_values(
     planes: Iterable[Plane],
     x: float,
     y: float,
     rate: Convergence,
     scheme: AdiScheme = DEFAULT_SCHEME,
+    edges_error: float = 0.0,
 ) -> Iterator[Result]:
     """Extrapolated values at (x, y), with errors, from planes of ever half the gaps.
 
-    The changes are measured beside the point too, where they do not vanish by the same
-    luck as at the point. It ends at the first plane that is too large.
+    It ends at the first plane that is too large.
     """
-    probes: list[tuple[float, float]] = []
-    changes: list[float] = []
-    coarse = previous = None
-    for level, plane in enumerate(planes):
-        if plane.updates > MOST_UPDATES:
-            return
-        probes = probes or [
-            (x, y),
-            *((beside, y) for beside in _beside(plane.x, x)),
-            *((x, beside) for beside in _beside(plane.y, y)),
-        ]
-        values = plane.today(scheme)
-        fine = np.array([plane.read(values, *probe) for probe in probes])
-        if coarse is not None:
-            best = richardson(coarse, fine, order=2)
-            change = best - (fine if previous is None else previous)
-            changes.append(float(np.abs(change).max()))
-            value, previous = float(best[0]), best
-            if (error := rate.error(changes)) < math.inf:
-                error += _ROUNDING * 2**level * abs(value)
-                yield Result(value, error, f"{plane.describe(scheme)}, extrapolated")
-        coarse = fine
 
+    def on_each() -> Iterator[Result]:
+        points: list[tuple[float, float]] = []
+        for level, plane in enumerate(planes):
+            if plane.updates > MOST_UPDATES:
+                return
+            points = points or [
+                (x, y),
+                *((beside, y) for beside in probes(plane.x, x, (-0.5, 0.5))),
+                *((x, beside) for beside in probes(plane.y, y, (-0.5, 0.5))),
+            ]
+            values = plane.today(scheme)
+            prices = np.array([plane.read(values, *point) for point in points])
+            rounding = _ROUNDING * 2**level * abs(prices.item(0))
+            yield Result(prices, rounding + edges_error, plane.describe(scheme))
 
-def _beside(nodes: Vector, point: float) -> Vector:
-    """The points half a gap to either side, but no further than the grid goes."""
-    index = np.arange(float(len(nodes)))
-    here = np.interp(point, nodes, index)
-    return np.asarray(np.interp([here - 0.5, here + 0.5], index, nodes))
+    return extrapolated_prices(on_each(), 2, rate)

@@ -6,13 +6,12 @@ tables, in which `values[i, j]` belongs to x[i] and y[j].
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike
 
-from course_lib.checks import Numbers, Vector
+from course_lib.checks import Vector
 from course_lib.fd.core.operators import Equation, central_operator
 from course_lib.fd.core.tridiagonal import (
     Factors,
@@ -21,20 +20,7 @@ from course_lib.fd.core.tridiagonal import (
     factor,
     thomas_solve,
 )
-
-
-class PlaneEquation(NamedTuple):
-    """V_τ = xx V_xx + xy V_xy + yy V_yy + x V_x + y V_y - discount V.
-
-    Each coefficient but the last is anything that broadcasts to a table of values.
-    """
-
-    xx: Numbers
-    xy: Numbers
-    yy: Numbers
-    x: Numbers = 0.0
-    y: Numbers = 0.0
-    discount: float = 0.0
+from course_lib.models.model import PlaneEquation
 
 
 def line_operator(

@@ -1,4 +1,4 @@
-"""Prices at every share price, variance and time, and what can be read from them."""
+"""Prices on every node and level of a plane, and what can be read from them."""
 
 from dataclasses import dataclass, field
 
@@ -72,3 +72,40 @@ class HestonSolution:
         """The exercised node nearest to the strike, or NaN: `[n, j]` as in `values`."""
         slices = map(self.at_variance, self.variances)
         return np.transpose([each.exercise_boundary for each in slices])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TwoShareSolution:
+    """The value of an option on two shares, on every node and level.
+
+    Attributes
+    ----------
+    first, second, taus : array
+        The two shares' prices, and the times to expiry.
+    values, exercised : array
+        `values[n, i, j]` belongs to `taus[n]`, `first[i]` and `second[j]`. `exercised`
+        is true where a Bermudan is exercised before its expiry.
+    """
+
+    first: Vector
+    second: Vector
+    taus: Vector
+    values: Vector
+    exercised: NDArray[np.bool_]
+    method: str
+
+    def value_at(self, first: float, second: float) -> float:
+        """Today's value at these share prices, by cubics."""
+        across, along = (
+            cubic_weights(
+                nodes, checks.number(name, at, at_least=nodes[0], at_most=nodes[-1])
+            )
+            for name, at, nodes in (
+                ("first", first, self.first),
+                ("second", second, self.second),
+            )
+        )
+        return float(across @ self.values[-1] @ along)
+
+    def __repr__(self) -> str:
+        return f"TwoShareSolution({self.method})"

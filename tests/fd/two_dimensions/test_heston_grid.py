@@ -120,7 +120,7 @@ def test_payoffs_that_grow():
         fd.price(Custom(np.log, 1), MILD, tol=1e-3), np.exp(-0.05) * mean_log, 1e-3
     )
     wild = Market(100, 0.05, Heston(0.04, 0.5, 0.04, 1.5, 0.7))
-    with pytest.raises(ConvergenceError, match="infinite"):
+    with pytest.raises(InputError, match="no finite mean"):
         fd.price(Custom(np.square, 5), wild)
 
 
@@ -154,7 +154,7 @@ def test_settings_that_cannot_be_honoured(settings, error, words):
 
 
 def test_a_tolerance_out_of_reach(monkeypatch):
-    monkeypatch.setattr("course_lib.fd.two_dimensions.pricing.MOST_UPDATES", 1e6)
+    monkeypatch.setattr("course_lib.fd.two_dimensions.planes.MOST_UPDATES", 1e6)
     with pytest.raises(ConvergenceError, match="not reached"):
         fd.price(European("put", 100, 1), MILD, tol=1e-9)
 

@@ -2,21 +2,16 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from course_lib.checks import Vector
-from course_lib.fd.core.grids import Focus, Spacing, focused_grid, time_levels
+from course_lib.fd.core.grids import Axis, Spacing, time_levels
 from course_lib.fd.core.problem import Problem
 from course_lib.fd.core.rollback import check_grid_size
-from course_lib.models.local_vol import LocalVol
 from course_lib.numerics.interpolation import local_polynomial
 from course_lib.trade.trade import Trade
-
-# The part of a tolerance that is left to the edges of the grid.
-EDGES_SHARE = 0.01
 
 
 class Reduction(NamedTuple):
@@ -26,8 +21,8 @@ class Reduction(NamedTuple):
     ----------
     problem : callable
         `problem(coordinates, taus)` puts the equation on a grid.
-    low, high, foci
-        The range of the coordinates, and where they should be finest.
+    axis : Axis
+        Of the coordinates.
     breaks : list of float
         The times to expiry on which a level has to land.
     graded : bool
@@ -39,9 +34,7 @@ class Reduction(NamedTuple):
     """
 
     problem: Callable[[Vector, Vector], Problem]
-    low: float
-    high: float
-    foci: list[Focus]
+    axis: Axis
     breaks: list[float]
     today: float
     factor: float = 1.0
@@ -53,8 +46,8 @@ class Reduction(NamedTuple):
     def on_grid(self, steps: int, counts: Sequence[int], spacing: Spacing) -> Problem:
         """The problem with `steps` gaps, and `counts` time steps between the breaks."""
         check_grid_size(steps + 1, sum(counts))
-        coordinates = focused_grid(self.low, self.high, steps, self.foci)
-        return self.problem(coordinates, time_levels(self.breaks, counts, spacing))
+        taus = time_levels(self.breaks, counts, spacing)
+        return self.problem(self.axis.nodes(steps), taus)
 
     def smooth_part(self, nodes: Vector) -> slice:
         """The nodes that no corner parts from `today`."""
@@ -74,41 +67,6 @@ class Reduction(NamedTuple):
         return self.offset + self.factor * found
 
 
-def tail_exponent(trade: Trade, tol: float) -> float:
-    """The x for which paths with a chance below e^-x are too few to matter to `tol`."""
-    # A lookback has about σ²T tries at its edge, and has about as much at stake there.
-    tries = 1 + trade.deviation**2 / 2
-    stake = max(trade.scale / tol, 10) * trade.magnification * tries**2
-    return math.log(stake / EDGES_SHARE)
-
-
-def spread_of(trade: Trade, tail: float, side: int = 1) -> float:
-    """How far ln S strays from its forward to one `side`, with a chance of e^-tail."""
-    if isinstance(model := trade.model, LocalVol):
-        return model.reach(trade.expiry, tail, side, trade.spot, trade.carry)
-    return min(math.sqrt(2 * tail) * trade.deviation + trade.deviation**2 / 2, tail)
-
-
-def with_vol_jumps(trade: Trade, tail: float) -> Trade:
-    """Under a local vol, the trade with the spots at which that jumps."""
-    return replace(
-        trade,
-        model=trade.model.surveyed_in_spot(trade.spot, trade.carry, trade.expiry, tail),
-    )
-
-
-def vol_jumps(trade: Trade) -> tuple[float, ...]:
-    """The spots at which gamma jumps with the vol, and which so need a node."""
-    return trade.model.discontinuities
-
-
-def layer_width(trade: Trade) -> float:
-    """The width in ln S of the layer beside a boundary that is always watched."""
-    width = min(trade.deviation, 1.0)
-    variance_rate = trade.deviation**2 / trade.expiry
-    return min(width, variance_rate / abs(trade.carry)) if trade.carry else width
-
-
-def breaks_of(trade: Trade) -> list[float]:
-    """The times to expiry of the contract's dates, and of today."""
-    return sorted({trade.expiry - date.time for date in trade.dates} | {trade.expiry})
+def spread_of(trade: Trade, tail: float) -> float:
+    """How far ln S strays from its forward to either side, with a chance of e^-tail."""
+    return min(trade.reach(tail, -1), tail)

@@ -1,0 +1,68 @@
+"""What a grid can price, and how finely."""
+
+from course_lib.contracts.events import Average, Dividend, Exercise, Extreme, Fixing
+from course_lib.contracts.payoffs import CallOrPut
+from course_lib.fd.events import KNOWN_EVENTS
+from course_lib.fd.line import depends_on_path
+from course_lib.numerics.methods import not_lognormal, speaks_for, unknown_event
+from course_lib.numerics.refinement import DEFAULT_TOL
+from course_lib.trade.trade import Trade
+
+# Beyond this deviation, the corners of a plane in two shares are too far apart.
+_LARGEST_DEVIATION = 6
+
+
+@speaks_for("fd")
+def why_not(trade: Trade) -> str | None:
+    """The reason why `fd.price` refuses a trade, if it does."""
+    if trade.model.jumps and trade.deviation and trade.between_jumps().deviation < 1e-6:
+        return "with jumps and no vol the price keeps its kinks, so give a grid's size"
+    return why_no_grid(trade)
+
+
+def why_no_grid(trade: Trade) -> str | None:
+    """The same, if the user gives the grid's size and so asks for no tolerance."""
+    if trade.is_deterministic:
+        return unknown_event(trade, *KNOWN_EVENTS, Average, Fixing, Extreme)
+    if trade.average or trade.extreme:
+        return _why_no_reduction(trade)
+    if trade.is_basket:
+        if len(trade.spot) != 2 or trade.deviation >= _LARGEST_DEVIATION:
+            return f"it takes two shares, with vol × √expiry below {_LARGEST_DEVIATION}"
+        return unknown_event(trade, Exercise)
+    diffusion = trade.model.without_jumps()
+    if not (diffusion.has_coefficients or is_on_plane(trade)):
+        return f"the {trade.model.name} model gives it no equation"
+    if trade.model.jumps and is_on_plane(trade):
+        return "its plane has no jumps"
+    return unknown_event(trade, *KNOWN_EVENTS)
+
+
+def _why_no_reduction(trade: Trade) -> str | None:
+    """An average or an extreme adds no dimension only if prices scale with the spot."""
+    known = (Average, Fixing, Dividend) if trade.average else (Extreme,)
+    if trade.average and trade.pays_cash:
+        return "with cash dividends an average needs a second dimension"
+    if not isinstance(trade.payoff, CallOrPut):
+        return "it takes only a call or put on an average or an extreme"
+    return not_lognormal(trade) or unknown_event(trade, *known)
+
+
+def why_no_surface(trade: Trade) -> str | None:
+    """The same for `fd.problem` and `fd.solve`, which show the prices by the spot."""
+    if depends_on_path(trade):
+        return "its grid is its own, and is not kept"
+    return why_no_grid(trade)
+
+
+def is_on_plane(trade: Trade) -> bool:
+    """Whether the trade's model has two factors."""
+    return trade.model.without_jumps().has_plane_equation
+
+
+def accuracy(trade: Trade) -> float:
+    """What a grid reaches in a second or so, as a fraction of the money involved."""
+    if is_on_plane(trade):
+        return 1e-5
+    is_plain = trade.is_flat and trade.payoff.direction and not not_lognormal(trade)
+    return DEFAULT_TOL if is_plain else 1e-6

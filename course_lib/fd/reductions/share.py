@@ -1,0 +1,159 @@
+"""A trade on the share price alone, with any payoff and any events, on a line."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from course_lib.checks import Vector
+from course_lib.contracts.events import Event, Exercise
+from course_lib.fd.core.grids import breaks_of
+from course_lib.fd.core.problem import Boundary, Problem
+from course_lib.fd.core.smoothing import (
+    Smoother,
+    cubic,
+    node_values,
+)
+from course_lib.fd.core.variables import Variables, share_variables
+from course_lib.fd.events import (
+    Interpolator,
+    events_by_level,
+    exercise_value,
+    far_value,
+    prices_before,
+)
+from course_lib.fd.reductions.jumps import jump_cost, with_jumps
+from course_lib.fd.reductions.reduction import Reduction
+from course_lib.fd.share_axis import (
+    pinned_spots,
+    share_axis,
+    share_nodes,
+    smoother_for,
+    travel_of,
+)
+from course_lib.trade.calendar import find
+from course_lib.trade.trade import Trade
+
+_ENDS = np.array([[0], [-1]])
+
+
+def share_problem(
+    trade: Trade,
+    variables: Variables,
+    taus: Vector,
+    smoother: Smoother,
+    interpolator: Interpolator = cubic,
+) -> Problem:
+    """The trade in `variables`, on time levels `taus` that include all its dates."""
+    crossings = {
+        level: Crossing(events, trade, variables, taus[level], smoother, interpolator)
+        for level, events in events_by_level(trade, taus).items()
+    }
+    initial = crossings.pop(0)(np.zeros(len(variables.nodes)))
+
+    def floor(tau: Vector) -> Vector:
+        paid = exercise_value(trade.payoff, variables.spots_at(tau))
+        return paid / variables.unit_at(tau)
+
+    def edges(taus: Vector) -> Vector:
+        spots, unit = variables.spots_at(taus, _ENDS), variables.unit_at(taus, _ENDS)
+        prices = far_value(trade, spots, taus)
+        if trade.barrier and trade.is_american:
+            prices = np.maximum(prices, trade.payoff(spots))  # a moment before the hit
+        return prices / unit
+
+    # Both edges cost hardly more than one, and the march asks for them at these times.
+    later = taus[1:]
+    known = edges(later)
+
+    def edge(end: int) -> Boundary:
+        return Boundary(
+            lambda at: (known if np.array_equal(at, later) else edges(at))[end]
+        )
+
+    problem = Problem(
+        variables.nodes,
+        taus,
+        variables.equation,
+        initial,
+        edge(0),
+        edge(-1),
+        floor if trade.is_american else None,
+        _exercise_end(trade),
+        crossings,
+        variables,
+    )
+    return with_jumps(problem, trade)
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """Takes a level's values back across its events, as V(S, t⁻) = V(S - D, t⁺)."""
+
+    events: tuple[Event, ...]
+    trade: Trade
+    variables: Variables
+    tau: float
+    smoother: Smoother
+    interpolator: Interpolator
+
+    def __call__(self, values: Vector) -> Vector:
+        spots, unit = (
+            self.variables.spots_at(self.tau),
+            self.variables.unit_at(self.tau),
+        )
+        # Nothing diffuses after today's level, so smoothing would only add an error.
+        smoother = self.smoother if self.tau < self.trade.expiry else node_values
+        how = smoother, self.interpolator
+        return (
+            prices_before(self.events, self.trade.payoff, spots, values * unit, *how)
+            / unit
+        )
+
+    @property
+    def pays(self) -> bool:
+        """Whether it depends on the payoff."""
+        return find(Exercise, self.events) is not None
+
+
+def _exercise_end(trade: Trade) -> Literal["lower", "upper"] | None:
+    """The end that the exercise region reaches, if it is sure to be of that shape.
+
+    A negative yield can make waiting pay again deep in the money.
+    """
+    direction = trade.payoff.direction
+    for start in (0.0, *trade.rates.knots, *trade.yields.knots):
+        rate, q = trade.rates.at(start), trade.yields.at(start)
+        band = q < rate < 0 if direction < 0 else rate < q < 0
+        if not direction or band or (q < 0 and trade.dividends):
+            return None
+    return "lower" if direction < 0 else "upper"
+
+
+def share_reduction(trade: Trade, tail: float, moving: bool) -> Reduction:
+    """A grid in ln(S / spot) that rides along with the forward if `moving`."""
+    today = trade.spot * math.exp(travel_of(trade, moving))
+    return Reduction(
+        partial(problem_on_cells, trade, moving),
+        share_axis(trade, tail, moving),
+        breaks_of(trade),
+        today,
+        corners=pinned_spots(trade),
+        cost=jump_cost(trade),
+    )
+
+
+def problem_on_cells(
+    trade: Trade, moving: bool, faces: Vector, taus: Vector
+) -> Problem:
+    """The trade with a node in the middle of each cell, between `faces` in ln(S/spot).
+
+    Halving the cells then moves every node. An exercise boundary that stood beside a
+    node common to all the grids would look the same to each, and they would agree and
+    all be wrong. A barrier, though, needs its node on the outermost face.
+    """
+    places = faces if trade.barrier else (faces[1:] + faces[:-1]) / 2
+    variables = share_variables(share_nodes(trade, places, moving), trade, moving)
+    return share_problem(trade, variables, taus, smoother_for(trade))

@@ -1,0 +1,27 @@
+"""A trade's place on a plane, whatever the plane's size."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from course_lib.fd.two_dimensions.march import Plane
+from course_lib.numerics.refinement import Convergence
+
+
+class Layout(NamedTuple):
+    """How to put one trade on a plane, and how such planes converge.
+
+    Attributes
+    ----------
+    plane : callable
+        From the gaps along each axis, and the time steps between each two dates.
+    today : (float, float)
+        The point at which to read the price.
+    first_gaps, first_steps
+        The coarsest grid of a run to a tolerance.
+    """
+
+    plane: Callable[[int, int, Sequence[int]], Plane]
+    today: tuple[float, float]
+    first_gaps: tuple[int, int] = (0, 0)
+    first_steps: int = 0
+    rate: Convergence = Convergence(slowest=1.7, fastest=6, memory=3)
