@@ -16,7 +16,7 @@ from course_lib import (
     Market,
 )
 from course_lib.contracts.contract import Option
-from course_lib.pricing import best_trade
+from course_lib.trade.deal import deal_of
 
 # QuantLib counts in whole days. Every contract is therefore rescaled in time to expire
 # after exactly this many, which many numbers divide; a price depends on rates and
@@ -95,7 +95,7 @@ def formula_engine(option: Option, market: Market) -> Any:
     Its exotic formulas overflow at low vol, divide by r - q, and can take the root of a
     negative rate.
     """
-    trade = best_trade(option, market)
+    trade = deal_of(option, market).trades[-1]
     if market.has_jumps or trade.drops or option.observations:
         return None
     if isinstance(option, European):
@@ -122,7 +122,7 @@ def quantlib_pricer(
     """Set the contract up, and return a function that prices it afresh with
     `engine(process)`.
     """
-    trade, days = best_trade(option, market), ql.Actual360()
+    trade, days = deal_of(option, market).trades[-1], ql.Actual360()
     ql.Settings.instance().evaluationDate = _TODAY
     speed = trade.expiry / _YEARS
     dividend_yield, rate = (

@@ -20,7 +20,8 @@ from benchmarks.timing import print_table
 from benchmarks.two_shares import two_share_runs
 from course_lib import Digital, Result, fd, fourier, price, trees
 from course_lib.numerics.coverage import methods_for
-from course_lib.pricing import best_trade, default_tol
+from course_lib.pricing.prices import default_tol
+from course_lib.trade.deal import deal_of
 
 # Each method's tolerance for a strike of 100, with which it scales: under
 # Black-Scholes, with jumps, and under Heston's model.
@@ -85,7 +86,7 @@ def trials(family: str, seed: int) -> Iterator[Trial]:
 def _runs(family: str, seed: int) -> list[tuple[str, Result, float, Result]]:
     """Each method's name, result and tolerance, and its judge's result."""
     option, market, strike = random_contract(family, seed)
-    default = default_tol(option, market) * best_trade(option, market).scale
+    default = default_tol(deal_of(option, market))
     best = first_reached(price, option, market, [default])
     second = judge(option, market, best, default)
     runs = [("price", best, default, second)]

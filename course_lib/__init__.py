@@ -7,7 +7,6 @@ from course_lib.contracts.barriers import Barrier, DoubleBarrier
 from course_lib.contracts.baskets import Basket
 from course_lib.contracts.options import American, Bermudan, Custom, Digital, European
 from course_lib.contracts.path_dependent import Asian, Lookback
-from course_lib.diagnosis import why_nan
 from course_lib.errors import (
     AlignmentWarning,
     CalibrationWarning,
@@ -18,7 +17,6 @@ from course_lib.errors import (
     UnitsWarning,
     UnsupportedError,
 )
-from course_lib.implied_volatility import implied_vol
 from course_lib.markets.curves import Curve
 from course_lib.markets.dividends import CashDividend, ProportionalDividend
 from course_lib.markets.market import Market
@@ -26,9 +24,11 @@ from course_lib.markets.multi_market import MultiMarket
 from course_lib.models.heston import Heston
 from course_lib.models.jumps import KouJumps, MertonJumps
 from course_lib.models.local_vol import LocalVol
-from course_lib.pricing import price
+from course_lib.pricing.diagnosis import why_nan
+from course_lib.pricing.implied import implied_vol
+from course_lib.pricing.prices import price
+from course_lib.pricing.sensitivities import greeks
 from course_lib.results import Bounds, Estimate, Greeks, Result
-from course_lib.sensitivities import greeks
 
 __all__ = [
     "AlignmentWarning",

@@ -14,8 +14,7 @@ PACKAGE = Path(course_lib.__file__).parent
 METHODS = {"fourier", "fd", "trees", "mc", "integral"}
 LAYERS = """
     errors checks results contracts models markets trade numerics analytic
-    fourier integral fd trees mc basket_pricing pricing
-    bumping sensitivities implied_volatility diagnosis
+    fourier integral fd trees mc pricing
     calibration old_paths __init__ published notebook homework cli
 """.split()  # noqa: SIM905
 PUBLIC = [

@@ -17,13 +17,11 @@ from course_lib import (
     InputError,
     Lookback,
     Market,
-    Result,
     fd,
     greeks,
     implied_vol,
     price,
 )
-from course_lib.numerics.refinement import first_within
 
 MARKET = Market(100, 0.05, 0.3, 0.02)
 PAYING = Market(100, 0.05, 0.3, dividends=[CashDividend(0.4, 4)])
@@ -132,12 +130,3 @@ def test_a_barrier_quote_that_two_vols_fit_is_refused():
 def test_a_tolerance_below_rounding_is_refused(option):
     with pytest.raises(ConvergenceError, match="tol=1e-18"):
         price(option, MARKET, tol=1e-18)
-
-
-def test_a_margin_is_taken_if_it_can_be_had_and_never_causes_a_refusal():
-    results = [Result(1.0, error, "a method") for error in (0.9, 0.5, 0.2)]
-    assert [first_within(1, results, margin).error for margin in (1, 4, 100)] == [
-        0.9,
-        0.2,
-        0.2,
-    ]

@@ -43,6 +43,9 @@ class Heston(Checked, Model):
         memory = -math.expm1(-self.kappa * time) / self.kappa if self.kappa else time
         return math.sqrt(self.v0 * memory + self.theta * max(time - memory, 0.0))
 
+    def vol_today(self, spot: Numbers) -> float:
+        return math.sqrt(self.v0)
+
     def with_more_vol(self, change: float) -> Model:
         """Today's vol, √v0, moves alone."""
         return altered(self, v0=(math.sqrt(self.v0) + change) ** 2)

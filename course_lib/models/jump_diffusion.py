@@ -33,6 +33,9 @@ class JumpDiffusion(Model):
     def without_jumps(self) -> Model:
         return self.diffusion
 
+    def vol_today(self, spot: Numbers) -> Numbers:
+        return self.diffusion.vol_today(spot)
+
     def with_more_vol(self, change: float) -> Model:
         return replace(self, diffusion=self.diffusion.with_more_vol(change))
 

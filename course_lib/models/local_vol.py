@@ -124,10 +124,13 @@ class LocalVol(Checked, Model):
 
     def with_more_vol(self, change: float) -> Model:
         """The vol moves everywhere."""
-        return LocalVol(lambda spots, time: self.at(spots, time) + change)
+        return altered(self, function=lambda spots, time: self.at(spots, time) + change)
 
     def later(self, wait: float) -> Model:
-        return LocalVol(lambda spots, time: self.at(spots, time + wait))
+        """Before today the vol was as it is today."""
+        moved = LocalVol(lambda spots, time: self.at(spots, max(time + wait, 0.0)))
+        breaks = tuple(time - wait for time in (0.0, *self.breaks) if time > wait)
+        return altered(moved, breaks=breaks)
 
     def surveyed_in_time(self, spot: float, carry: float, expiry: float) -> Model:
         breaks = vol_survey.breaks_in_time(self, spot, carry, expiry)

@@ -131,7 +131,7 @@ class Model:
 
     def vol_today(self, spot: Numbers) -> Numbers:
         """The vol of what moves the share between jumps, at this moment."""
-        return self.without_jumps().deviation(1e-12, float(spot) or 1.0) * 1e6
+        return self.deviation(1e-12, float(spot) or 1.0) * 1e6
 
     def with_more_vol(self, change: float) -> "Model":
         """The move by which vega is defined."""

@@ -204,12 +204,13 @@ class Trade:
         return replace(self, rates=self.rates.shifted(change))
 
     def later(self, wait: float) -> "Trade":
-        """After a `wait` with the share still. Only empty dates may pass meanwhile."""
-        dates = [
-            Date(time and time - wait, events)
-            for time, events in self.dates
-            if not 0 < time <= wait
-        ]
+        """After a `wait` with the share still. Only empty dates may pass meanwhile.
+
+        It may be negative. Until today, the rates and the model were as they are now.
+        """
+        today = [date for date in self.dates if date.time == 0]
+        ahead = [self.stop_at(0.0), *self.dates[len(today) :]]
+        dates = today + [Date(t - wait, events) for t, events in ahead if t > wait]
         moved = self.model.later(wait), self.spot
         curves = self.rates.later(wait), self.yields.later(wait)
         return Trade(self.payoff, *moved, *curves, tuple(dates), self.always)

@@ -45,7 +45,7 @@ def test_what_does_not_fit_together_is_refused():
             with pytest.raises(cl.InputError, match="goes with a MultiMarket"):
                 door(*pair)
     for door in (cl.trees.price, cl.fourier.price, cl.mc.least_squares, fd.problem):
-        with pytest.raises(cl.UnsupportedError, match=r"fd\.price"):
+        with pytest.raises(cl.UnsupportedError, match=r"fd\.(price|solve)"):
             door(MAX_CALL, TWINS)
     for count, on in ((3, "max"), (40, "sum")):
         with pytest.raises(cl.UnsupportedError, match=r"mc\.price"):

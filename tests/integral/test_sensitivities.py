@@ -19,11 +19,10 @@ from course_lib import (
     analytic,
     greeks,
     implied_vol,
-    implied_volatility,
     integral,
     price,
-    sensitivities,
 )
+from course_lib.pricing import implied, sensitivities
 
 PAID = [CashDividend(0.2, 3), ProportionalDividend(0.5, 0.02), CashDividend(0.9, 4)]
 
@@ -31,8 +30,8 @@ PAID = [CashDividend(0.2, 3), ProportionalDividend(0.5, 0.02), CashDividend(0.9,
 @pytest.fixture(autouse=True)
 def no_repricing(monkeypatch):
     """The slow ways would give right answers too, and hide a fault in the fast ones."""
-    monkeypatch.delattr(sensitivities, "bumped_greeks")
-    monkeypatch.delattr(implied_volatility, "vol_for_quote")
+    monkeypatch.delattr(sensitivities, "differenced_greeks")
+    monkeypatch.delattr(implied, "Search")
 
 
 def differences(value, market):

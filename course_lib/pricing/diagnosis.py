@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from course_lib import checks
 from course_lib.errors import ConvergenceError, InputError, QuoteTooHigh, QuoteTooLow
-from course_lib.implied_volatility import implied_vol
 from course_lib.numerics.chains import numeric_fields, select, without_vol
+from course_lib.pricing.implied import implied_vol
 from course_lib.results import Greeks
 
 

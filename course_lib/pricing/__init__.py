@@ -1,0 +1,1 @@
+"""`price`, `greeks`, `implied_vol` and `why_nan`, which pick a method."""
