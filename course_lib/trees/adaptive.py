@@ -7,14 +7,13 @@ from course_lib.numerics import workload
 from course_lib.numerics.refinement import (
     Convergence,
     at_least,
-    richardson,
+    extrapolated,
     with_errors,
 )
-from course_lib.numerics.trade import between_jumps
 from course_lib.results import Result
 from course_lib.trade.trade import FULL_REACH, Trade
 from course_lib.trees.lattices import Lattice, steps_for_drift
-from course_lib.trees.multinomial import LEFT_OUT, jumps_of
+from course_lib.trees.multinomial import LEFT_OUT
 from course_lib.trees.schedule import Run, graded_runs, with_early_stops
 from course_lib.trees.stages import (
     MARGIN,
@@ -32,9 +31,9 @@ _FIRST_STEPS, _FIRST_STEPS_WITH_JUMPS = 128, 32
 MOST_UPDATES = 1e10
 _ROUNDING_PER_STEP = 2e-16
 
-# Each smoothed step leaves a hundredth of the payoff's sawtooth. That of a jump falls
-# more slowly with the step than a kink's, and must be made smaller to stay unseen.
-_SMOOTHED_AT_KINK, _SMOOTHED_AT_JUMP = 2, 4
+# Each smoothed step leaves a hundredth of the payoff's sawtooth. A discontinuity's
+# falls more slowly with the step than a kink's, and so must be made smaller.
+_SMOOTHED_AT_KINK, _SMOOTHED_AT_DISCONTINUITY = 2, 4
 # Extrapolation leaves the sawtooth of the exercise boundary, which is ragged. On the
 # whole it halves with the step, but one change says little, and three can fall short.
 _CONVERGENCE = Convergence(slowest=1.6, fastest=2.0, memory=3)
@@ -45,7 +44,8 @@ _CONVERGENCE_BY_BOUNDARY = _CONVERGENCE._replace(slowest=1.3)
 def extrapolated_prices(trade: Trade, lattice: Lattice, tol: float) -> Iterator[Result]:
     """Ever better prices with their errors, for as long as the work allows."""
     reach, rate, least = _reach(trade, tol), _CONVERGENCE, trade.least_value
-    smoothed = _SMOOTHED_AT_JUMP if trade.payoff.discontinuities else _SMOOTHED_AT_KINK
+    is_rough = bool(trade.payoff.discontinuities)
+    smoothed = _SMOOTHED_AT_DISCONTINUITY if is_rough else _SMOOTHED_AT_KINK
 
     def today(runs: list[Run]) -> Row | None:
         stages = place_stages(runs, trade, lattice, reach)
@@ -53,28 +53,28 @@ def extrapolated_prices(trade: Trade, lattice: Lattice, tol: float) -> Iterator[
         fits = work <= MOST_UPDATES and memory <= workload.MEMORY_LIMIT / 4
         return value_stages(stages, trade, smoothed) if fits else None
 
-    def extrapolated(runs: list[Run], last: Row | None) -> Iterator[Result]:
-        while last and (row := today(runs := [run.halved() for run in runs])):
-            coarse, fine = float(last.values[MARGIN]), float(row.values[MARGIN])
-            steps, last = sum(run.steps for run in runs), row
-            hidden = _hidden_time_value(row, trade, least)
-            lost = _ROUNDING_PER_STEP * steps + (2 * LEFT_OUT if jumps_of(trade) else 0)
-            unseen = lost * max(trade.scale, abs(fine)) + hidden
-            method = f"{lattice.describe(trade, steps)}, smoothed, extrapolated"
-            yield Result(richardson(coarse, fine, order=1), unseen, method)
+    def prices(runs: list[Run], row: Row | None) -> Iterator[Result]:
+        """Each comes with the part of its error that no change of step would show."""
+        while row:
+            value, steps = float(row.values[MARGIN]), sum(run.steps for run in runs)
+            lost = _ROUNDING_PER_STEP * steps + 2 * LEFT_OUT * bool(trade.model.jumps)
+            error = lost * max(trade.scale, abs(value))
+            error += _hidden_time_value(row, trade, least)
+            yield Result(value, error, f"{lattice.describe(trade, steps)}, smoothed")
+            row = today(runs := [run.halved() for run in runs])
 
     steps = _first_steps(trade, lattice)
     row = today(runs := graded_runs(trade.dates, steps))
     if row and trade.is_american and len(set(row.exercised(trade))) > 1:
-        row = today(runs := graded_runs(with_early_stops(between_jumps(trade)), steps))
+        row = today(runs := graded_runs(with_early_stops(trade.between_jumps()), steps))
         rate = _CONVERGENCE_BY_BOUNDARY
-    for result in with_errors(extrapolated(runs, row), rate):
+    for result in with_errors(extrapolated(prices(runs, row), order=1), rate):
         yield at_least(least, result)
 
 
 def _first_steps(trade: Trade, lattice: Lattice) -> int:
     """Enough steps for the error to have begun to fall at its final rate."""
-    diffusion, jumps = between_jumps(trade), jumps_of(trade)
+    diffusion, jumps = trade.between_jumps(), trade.model.jumps
     # Nodes are 2σ√Δt apart. That must be less than 1, and than a typical jump.
     gap_squared = min(jumps.mean_square or 1, 1) if jumps else 1
     needed = 4 * diffusion.deviation**2 / gap_squared

@@ -14,19 +14,19 @@ from course_lib.trees.induction import Mesh, StepBack, band, log_spot, roll_back
 _ROUNDING = 1e-11
 
 
-def on_jumps(spots: Vector, payoff: Payoff) -> Vector:
-    """Put a node that misses a jump in the payoff by rounding exactly on it."""
-    for jump in payoff.discontinuities:
-        spots[abs(spots - jump) < _ROUNDING * jump] = jump
+def on_discontinuities(spots: Vector, payoff: Payoff) -> Vector:
+    """Put a node that misses a discontinuity by rounding exactly on it."""
+    for point in payoff.discontinuities:
+        spots[abs(spots - point) < _ROUNDING * point] = point
     return spots
 
 
 def exercise_rule(trade: Trade, between_levels: bool) -> StepBack:
     """One step of backward induction, with exercise.
 
-    A holder often waits for a peak of the payoff, or the top of a jump, and no longer.
-    If she can act only on the levels, the share steps over it, at a cost of order
-    √Δt. So `between_levels` she may also exercise on touching a breakpoint.
+    A holder often waits for a peak of the payoff, or the top of a discontinuity, and no
+    longer. If she can act only on the levels, the share steps over it, at a cost of
+    order √Δt. So `between_levels` she may also exercise on touching a breakpoint.
     """
     payoff = trade.payoff
     points = np.array(payoff.breakpoints if between_levels else (), dtype=float)
@@ -34,7 +34,7 @@ def exercise_rule(trade: Trade, between_levels: bool) -> StepBack:
     rates = trade.rate, trade.carry, trade.vol
 
     def step_back(values: Vector, mesh: Mesh, n: int) -> None:
-        spots = on_jumps(mesh.spots(n), payoff)
+        spots = on_discontinuities(mesh.spots(n), payoff)
         _step_back(values, mesh, n, payoff(spots), np.log(points), tops, rates)
 
     return step_back

@@ -8,13 +8,12 @@ from course_lib.trees.lattices import Step
 
 def sum_over_leaves(trade: Trade, step: Step, steps: int) -> float:
     """The discounted mean payoff, in the shape of the Black-Scholes formula."""
-    spot = trade.spot * math.prod(drop.keep for drop in trade.drops)
-    share = spot * math.exp(-trade.dividend_yield * trade.expiry)
-    cash = trade.strike * math.exp(-trade.rate * trade.expiry)
+    share, cash = float(trade.prepaid), trade.strike * trade.discount(trade.expiry)
     if share == 0:
         return max(0.0, -trade.sign * cash)
     # The fewest moves up that take the share above the strike.
-    rise = math.log(trade.strike) - math.log(spot) - steps * step.log_down
+    rise = math.log(cash) - math.log(share) + trade.carry * trade.expiry
+    rise -= steps * step.log_down
     ups = math.floor(rise / step.spacing) + 1
     by_share = _chance_of_exercise(trade.sign, ups, steps, step.tilted(1))
     by_cash = _chance_of_exercise(trade.sign, ups, steps, step.probability)

@@ -3,11 +3,10 @@
 from typing import NamedTuple
 
 from course_lib.numerics import workload
-from course_lib.numerics.refinement import at_least, richardson
+from course_lib.numerics.refinement import at_least, extrapolated_once
 from course_lib.results import Result
 from course_lib.trade.trade import Trade
 from course_lib.trees.lattices import Lattice
-from course_lib.trees.multinomial import jumps_of
 from course_lib.trees.schedule import even_runs
 from course_lib.trees.stages import MARGIN, place_stages, size_of
 from course_lib.trees.valuation import Row, value_stages
@@ -46,8 +45,7 @@ class FixedTree(NamedTuple):
         few = self.lattice.usable_steps(trade, self.steps)
         many = self.lattice.usable_steps(trade, 2 * few)
         fine, coarse = self._replace(steps=many).price(trade), self.price(trade)
-        rough = trade.is_american or trade.drops or trade.dates[1:] or jumps_of(trade)
-        second_order = self.lattice.straddles_strike and not (rough or self.smoothing)
-        best = richardson(float(coarse), float(fine), 1 + second_order, many / few)
-        result = Result(best, abs(best - float(fine)), f"{fine.method}, extrapolated")
+        rough = len(trade.events) > 1 or trade.model.jumps or self.smoothing
+        order = 2 if self.lattice.straddles_strike and not rough else 1
+        result = extrapolated_once(coarse, fine, order, many / few)
         return at_least(trade.least_value, result)

@@ -5,9 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from course_lib.errors import InputError, UnsupportedError
-from course_lib.numerics.trade import between_jumps
 from course_lib.trade.trade import Trade
-from course_lib.trees.multinomial import jumps_of
 
 # Beyond this variance in one step, the factors of a lattice no longer fit in a float.
 _LARGEST_STEP_VARIANCE = 100.0
@@ -66,7 +64,7 @@ def leisen_reimer(trade: Trade, dt: float) -> Step:
     if len(strikes := trade.payoff.breakpoints) != 1:
         raise UnsupportedError(
             "the leisen-reimer lattice is built around one strike, and this payoff has "
-            f"{len(strikes)} kinks and jumps; use another lattice"
+            f"{len(strikes)} kinks and discontinuities; use another lattice"
         )
     steps, deviation, growth = trade.expiry / dt, trade.deviation, trade.carry * dt
     moneyness = math.log(trade.spot) - math.log(strikes[0]) + growth * steps
@@ -107,7 +105,7 @@ class Lattice(NamedTuple):
     def usable_steps(self, trade: Trade, steps: int) -> int:
         """The steps to take, if the lattice exists with about this many."""
         steps |= self.straddles_strike
-        jumps, trade = jumps_of(trade), between_jumps(trade)
+        jumps, trade = trade.model.jumps, trade.between_jumps()
         if jumps and steps < (needed := jumps.intensity * trade.expiry / _MOST_JUMPS):
             raise InputError(
                 f"steps must be at least {math.ceil(needed):,} for a tree to hold "
@@ -128,7 +126,7 @@ class Lattice(NamedTuple):
 
     def describe(self, trade: Trade, steps: int) -> str:
         """The name of the method, for a result."""
-        tree = "multinomial tree" if jumps_of(trade) else "tree"
+        tree = "multinomial tree" if trade.model.jumps else "tree"
         return f"{self.name} {tree}, {steps:,} step{'s' * (steps != 1)}"
 
 

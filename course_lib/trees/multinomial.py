@@ -5,16 +5,17 @@ it. Both end on nodes of the same mesh, so the tree still recombines.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from course_lib.checks import Vector
-from course_lib.errors import UnsupportedError
+from course_lib.models.black_scholes import BlackScholes
 from course_lib.models.jump_diffusion import JumpDiffusion
 from course_lib.models.jumps import Jumps
 from course_lib.trade.trade import FULL_REACH, Trade
-from course_lib.trees.induction import Mesh, StepBack, band
+from course_lib.trees.induction import LARGEST_LOG, Mesh, StepBack, band
 
 # The part of the payoff's size that is lost with the jumps that leave the tree.
 LEFT_OUT = 1e-9
@@ -70,9 +71,8 @@ def any_jumps(one: Vector, below: int, expected: float) -> Vector:
     """The chances for the sum of a Poisson number of jumps, each with chances `one`."""
     from scipy.signal import convolve
 
-    term: Vector = math.exp(-expected) * (
-        np.arange(len(one)) == below
-    )  # no jump at all
+    no_jump = np.arange(len(one)) == below
+    term: Vector = math.exp(-expected) * no_jump
     total, count = term.copy(), 0
     while (count := count + 1) < expected or term.sum() > 1e-17:
         term = convolve(term, one)[below : below + len(one)] * expected / count
@@ -80,43 +80,35 @@ def any_jumps(one: Vector, below: int, expected: float) -> Vector:
     return total
 
 
-def jumps_of(trade: Trade) -> Jumps | None:
-    """The jumps of the model, if it has any."""
-    return trade.model.jumps if isinstance(trade.model, JumpDiffusion) else None
-
-
 def jump_reach(trade: Trade, spacing: float) -> tuple[float, float]:
     """How far down and up, in log price, the jumps to expiry can matter."""
-    if (jumps := jumps_of(trade)) is None:
+    if (jumps := trade.model.jumps) is None:
         return 0.0, 0.0
-    expected = jumps.intensity * trade.expiry
+    alone = replace(trade, model=JumpDiffusion(BlackScholes(0.0), jumps))
     # Each jump is rounded to a node, and those roundings add up as a random walk.
-    rounding = spacing * FULL_REACH * (1 + math.sqrt(expected) / 2)
-    low, high = trade.payoff.powers
-    down, up = _chernoff(jumps, expected, low, -1), _chernoff(jumps, expected, high, 1)
-    return down + rounding, up + rounding
+    rounding = (
+        spacing * FULL_REACH * (1 + math.sqrt(jumps.intensity * trade.expiry) / 2)
+    )
+    # The model's bound has the compensator in it, which the tree puts in its drift.
+    drift = jumps.compensator * trade.expiry
+    down, up = (
+        alone.reach(-math.log(LEFT_OUT), side, power) + max(side * drift, 0) + rounding
+        for side, power in zip((-1, 1), trade.payoff.powers, strict=True)
+    )
+    return down, up
 
 
-def _chernoff(jumps: Jumps, expected: float, power: float, side: int) -> float:
-    """The x beyond which sums Y of jumps, weighted by exp(power·Y), can be left out."""
-    room = min(side * (jumps.powers[side > 0] - power), 1e4)
-    shares = np.geomspace(1e-5, 0.5, 40)
-    tilts = room * np.append(shares, 1 - shares)
-    with np.errstate(all="ignore"):
-        moments = jumps.characteristic(-1j * (power + side * tilts)).real
-        bounds = (expected * np.maximum(moments - 1, 0) - math.log(LEFT_OUT)) / tilts
-    reach = float(np.nan_to_num(bounds, nan=np.inf).min()) if room > 0 else math.inf
-    if not (reach < 300 and abs(power) * reach < _LARGEST_GROWTH):
-        raise UnsupportedError(
-            f"the tail of {jumps} is too heavy for a tree to hold this payoff; use "
-            "course_lib.price"
-        )
-    return reach
+def too_heavy(trade: Trade) -> str | None:
+    """The reason, if the jumps that matter go further than a tree can hold."""
+    for reach, power in zip(jump_reach(trade, 0.0), trade.payoff.powers, strict=True):
+        if not (reach < LARGEST_LOG / 2 and abs(power) * reach < _LARGEST_GROWTH):
+            return f"the tail of {trade.model.jumps} is too heavy for this payoff"
+    return None
 
 
 def leaps_of(trade: Trade, spacing: float, dt: float) -> Leaps | None:
     """The jumps of one step, on nodes `spacing` apart."""
-    if (jumps := jumps_of(trade)) is None:
+    if (jumps := trade.model.jumps) is None:
         return None
     below, above = (math.ceil(far / spacing) for far in jump_reach(trade, spacing))
     one = one_jump(jumps, spacing, below, above)

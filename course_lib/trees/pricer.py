@@ -6,27 +6,25 @@ from dataclasses import replace
 from course_lib import checks
 from course_lib.analytic.deterministic import deterministic_price
 from course_lib.contracts.contract import Option
-from course_lib.contracts.options import European
+from course_lib.contracts.events import Dividend, Exercise
+from course_lib.contracts.payoffs import CallOrPut
 from course_lib.errors import UnsupportedError, warn_if_given
 from course_lib.markets.market import Market
-from course_lib.numerics.coverage import PathDependent, require
 from course_lib.numerics.interpolation import INTERPOLATIONS
+from course_lib.numerics.methods import accepted, one_trade, unknown_event
 from course_lib.numerics.refinement import first_within
-from course_lib.numerics.trade import between_jumps, trade_of
 from course_lib.results import Greeks, Result
 from course_lib.trade.trade import FULL_REACH, Trade
 from course_lib.trees.adaptive import extrapolated_prices
 from course_lib.trees.closed_sum import sum_over_leaves
 from course_lib.trees.fixed import FixedTree
 from course_lib.trees.lattices import LATTICES, Lattice
+from course_lib.trees.limits import hardly_moves, why_not, why_not_binomial
 from course_lib.trees.sensitivities import tree_greeks
 from course_lib.trees.whole import Tree, whole_tree
 
 DEFAULT_STEPS = 1000
 _DEFAULT_RELATIVE_TOL = 1e-5
-
-# With a smaller deviation of the log price, rounding would blur neighbouring nodes.
-_LEAST_DEVIATION = 1e-9
 
 
 def price(
@@ -43,7 +41,7 @@ def price(
     """Price any option that does not depend on the share's path, on a binomial tree.
 
     With Merton's or Kou's jumps the tree is multinomial: in each step the share may
-    also leap to any other node.
+    also leap to any other node. The rate and the yield must be flat.
 
     Parameters
     ----------
@@ -61,7 +59,7 @@ def price(
     smoothing : bool
         Take the last step before the expiry, and before each date, with the lognormal
         law itself. An American `Custom` may then also be exercised between two levels,
-        on touching a kink or a jump of its payoff.
+        on touching a kink or a discontinuity of its payoff.
     extrapolate : bool
         Also run a tree of twice the steps, and cancel the leading error between the
         two. This helps only if the error falls steadily, as it does with `smoothing` or
@@ -78,7 +76,7 @@ def price(
     >>> round(price(put, market, tol=1e-4).value, 3)
     4.487
     """
-    trade = _trade(option, market, "trees")
+    deal = accepted("trees", why_not, option, market)
     tol = checks.tolerance_or_size(
         tol,
         steps=steps,
@@ -90,7 +88,7 @@ def price(
     extrapolated = extrapolate is not None and checks.flag("extrapolate", extrapolate)
     if interpolation is not None:
         interpolation = checks.choice("interpolation", interpolation, INTERPOLATIONS)
-    if len(trade.dates) == 1:
+    if all(len(trade.dates) == 1 for trade in deal.trades):
         warn_if_given("no date comes before the expiry", interpolation=interpolation)
         interpolation = None
     is_fixed = extrapolated or (steps, smoothing, interpolation) != (None,) * 3
@@ -98,14 +96,17 @@ def price(
         lattice = "crr" if is_fixed else "equal-probability"
     steps = DEFAULT_STEPS if steps is None else steps
     tree = FixedTree(*_checked(lattice, steps), smoothed, interpolation != "linear")
-    if _hardly_moves(trade):
-        return first_within(tol or math.inf, [_limit(option, trade)])
-    _require_branches(between_jumps(trade), instead="course_lib.price")
-    if is_fixed:
-        return tree.extrapolated_price(trade) if extrapolated else tree.price(trade)
-    warn_if_given("give steps for one fixed tree", extrapolate=extrapolate)
-    tol = tol or _DEFAULT_RELATIVE_TOL * trade.scale
-    return first_within(tol, extrapolated_prices(trade, tree.lattice, tol))
+
+    def trade_price(trade: Trade, tol: float | None) -> Result:
+        if hardly_moves(trade):
+            return first_within(tol or math.inf, [_limit(trade)])
+        if is_fixed:
+            return tree.extrapolated_price(trade) if extrapolated else tree.price(trade)
+        warn_if_given("give steps for one fixed tree", extrapolate=extrapolate)
+        tol = tol or _DEFAULT_RELATIVE_TOL * trade.scale
+        return first_within(tol, extrapolated_prices(trade, tree.lattice, tol))
+
+    return deal.price(trade_price, tol)
 
 
 def greeks(
@@ -128,7 +129,7 @@ def greeks(
     >>> round(sensitivities.delta, 3), round(sensitivities.gamma, 3)
     (-0.697, 0.087)
     """
-    trade = _trade(option, market)
+    trade = one_trade("trees.greeks", why_not_binomial, option, market)
     tree = FixedTree(*_checked(lattice, steps), checks.flag("smoothing", smoothing))
     _require_branches(trade, instead="course_lib.greeks")
     return tree_greeks(trade, tree)
@@ -145,14 +146,10 @@ def binomial_sum(
     >>> binomial_sum(European("put", 40, 1), Market(36, 0.06, 0.2), steps=10**6)
     3.84430... (crr tree, 1,000,000 steps, summed)
     """
-    trade, (chosen, steps) = _trade(option, market), _checked(lattice, steps)
-    if not isinstance(option, European) or any(drop.cash for drop in trade.drops):
-        raise UnsupportedError(
-            "the closed sum is for European calls and puts with no cash dividends; "
-            "use trees.price"
-        )
-    if _hardly_moves(trade):
-        return _limit(option, trade)
+    trade = one_trade("the closed sum", _why_not_summed, option, market)
+    chosen, steps = _checked(lattice, steps)
+    if hardly_moves(trade):
+        return _limit(trade)
     steps = chosen.usable_steps(trade, steps)
     value = sum_over_leaves(trade, chosen.step(trade, trade.expiry / steps), steps)
     return Result(value, None, f"{chosen.describe(trade, steps)}, summed")
@@ -170,12 +167,8 @@ def solve(
     >>> round(tree.value, 4), tree.values[1].round(2)
     (4.5396, array([7.43, 2.31]))
     """
-    trade, (chosen, steps) = _trade(option, market), _checked(lattice, steps)
-    if trade.drops:
-        raise UnsupportedError(
-            "a tree with discrete dividends is not kept whole; use trees.price or "
-            "fd.solve"
-        )
+    trade = one_trade("a whole tree", _why_not_whole, option, market)
+    chosen, steps = _checked(lattice, steps)
     _require_branches(trade, instead="trees.price")
     return whole_tree(trade, chosen, chosen.usable_steps(trade, steps))
 
@@ -185,17 +178,17 @@ def _checked(lattice: object, steps: object) -> tuple[Lattice, int]:
     return LATTICES[name], checks.count("steps", steps)
 
 
-def _trade(option: Option, market: Market, method: str = "") -> Trade:
-    if isinstance(option, PathDependent):
-        require("trees", option, market)
-    return trade_of(option, market, method)
+def _why_not_summed(trade: Trade) -> str | None:
+    if trade.pays_cash or not isinstance(trade.payoff, CallOrPut):
+        return "it takes only calls and puts with no cash dividends"
+    return why_not_binomial(trade) or unknown_event(trade, Dividend)
 
 
-def _hardly_moves(trade: Trade) -> bool:
-    return trade.spot == 0 or trade.deviation < _LEAST_DEVIATION
+def _why_not_whole(trade: Trade) -> str | None:
+    return why_not_binomial(trade) or unknown_event(trade, Exercise)
 
 
-def _limit(option: Option, trade: Trade) -> Result:
+def _limit(trade: Trade) -> Result:
     """The price at zero vol. Its error is the effect of the furthest likely move."""
     result, move = deterministic_price(trade), FULL_REACH * trade.deviation
     moved = (replace(trade, spot=trade.spot * (1 + side)) for side in (-move, move))
@@ -204,7 +197,7 @@ def _limit(option: Option, trade: Trade) -> Result:
 
 
 def _require_branches(trade: Trade, instead: str) -> None:
-    if _hardly_moves(trade):
+    if hardly_moves(trade):
         raise UnsupportedError(
             f"with spot={trade.spot:g}, vol={trade.vol:g} and expiry={trade.expiry:g} "
             f"a tree does not branch; use {instead}"

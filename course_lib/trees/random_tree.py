@@ -1,7 +1,6 @@
 """Broadie and Glasserman's random tree: a low and a high estimate of a price."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,16 +9,14 @@ from numpy.random import Generator
 from course_lib import checks
 from course_lib.analytic.deterministic import deterministic_price
 from course_lib.checks import Vector
-from course_lib.contracts.contract import Option, Terms
-from course_lib.contracts.events import Exercise
-from course_lib.contracts.options import Bermudan
-from course_lib.errors import InputError, UnsupportedError
+from course_lib.contracts.contract import SAME_DATE, Option
+from course_lib.errors import InputError
 from course_lib.markets.market import Market
 from course_lib.numerics import workload
-from course_lib.numerics.trade import trade_of
+from course_lib.numerics.methods import one_trade
 from course_lib.results import Bounds, Estimate
-from course_lib.trade.calendar import Date, calendar
 from course_lib.trade.trade import Trade
+from course_lib.trees.limits import why_not_binomial
 
 _AMERICAN_STEPS = 3
 # Trees are grown side by side, with about this many nodes in hand at each depth.
@@ -31,30 +28,29 @@ class Forest(NamedTuple):
 
     trade: Trade
     times: list[float]
-    dates: tuple[Date, ...]
     branches: int
     rng: Generator
 
     def successors(self, n: int, shares: Vector) -> Vector:
         """Share prices on date n + 1: a row for each branch, a column for each tree."""
-        time, shape = self.times[n], (self.branches, shares.shape[-1])
-        for date in self.dates:
-            if time < date.time <= self.times[n + 1]:
-                drift, shock = self.trade.model.log_step(
-                    date.time - time, self.trade.carry
-                )
-                moves = np.exp(drift + shock * self.rng.standard_normal(shape))
-                shares, time = np.asarray(date.after(shares * moves)), date.time
+        trade, (start, end) = self.trade, self.times[n : n + 2]
+        shape = self.branches, shares.shape[-1]
+        for time in [*(paid for paid in trade.dividends if start < paid < end), end]:
+            drift, shock = trade.model.log_step(time - start, trade.carry)
+            shares = shares * np.exp(drift + shock * self.rng.standard_normal(shape))
+            if time in trade.dividends:
+                shares = np.asarray(trade.dividends[time].after(shares))
+            start = time
         return shares
 
     def payoff(self, n: int, shares: Vector) -> Vector:
         """What exercise pays on date n; minus infinity if it is not allowed today."""
-        allowed = n > 0 or self.dates[0].time == 0
+        allowed = n > 0 or self.trade.exercises_today
         return self.trade.payoff(shares) if allowed else np.full_like(shares, -np.inf)
 
     def discount(self, n: int) -> float:
         """The discount factor from date n + 1 back to date n."""
-        return math.exp(-self.trade.rate * (self.times[n + 1] - self.times[n]))
+        return self.trade.discount(self.times[n + 1] - self.times[n])
 
 
 def low_and_high(forest: Forest, n: int, shares: Vector) -> tuple[Vector, Vector]:
@@ -112,8 +108,8 @@ def random_tree(
     >>> low < 4.310 < high
     True
     """
-    trade = trade_of(option, market)
-    exercises, note = _exercise_times(option, trade, steps)
+    trade = one_trade("a random tree", why_not_binomial, option, market)
+    times, note = _exercise_times(trade, steps)
     branches = checks.count("branches", branches, at_least=2)
     trees = checks.count("trees", trees, at_least=2)
     try:
@@ -125,7 +121,6 @@ def random_tree(
     if trade.is_deterministic:
         limit = deterministic_price(trade)
         return Bounds(*[Estimate(float(limit), 0.0, trees, limit.method)] * 2)
-    times = sorted({0.0, *exercises})
     leaves = math.exp(min((len(times) - 1) * math.log(branches), 600))
     workload.check_size(
         f"a forest of {trees:,} trees with {branches:,} branches on each of "
@@ -134,12 +129,7 @@ def random_tree(
         memory=16.0 * trees + 40.0 * branches * len(times),
         advice="mc.price_bounds takes many dates",
     )
-    dates = calendar(
-        Terms(trade.payoff, [(t, Exercise()) for t in exercises]),
-        trade.expiry,
-        market.dividends,
-    )
-    forest = Forest(trade, times, dates, branches, generator)
+    forest = Forest(trade, times, branches, generator)
     values, size = np.empty((2, trees)), max(_NODES_AT_ONCE // branches, 1)
     with workload.Progress(trees, "tree") as progress:
         for first in range(0, trees, size):
@@ -155,22 +145,18 @@ def random_tree(
     return Bounds(*map(estimate, values, ("low", "high")))
 
 
-def _exercise_times(
-    option: Option, trade: Trade, steps: object
-) -> tuple[Sequence[float], str]:
-    if isinstance(option, Bermudan):
+def _exercise_times(trade: Trade, steps: object) -> tuple[list[float], str]:
+    """Today and the exercise dates, and a note if those stand for every moment."""
+    if not trade.is_american:
         if steps is not None:
             raise InputError(
                 "steps is for American options; a Bermudan has its own dates, got "
                 f"{steps!r}"
             )
-        return option.dates, ""
-    if not trade.is_american:
-        raise UnsupportedError(
-            "a random tree needs an American or Bermudan option; for "
-            f"{type(option).__name__}, use mc.price"
-        )
+        return sorted({0.0, *(d.time for d in trade.dates if d.exercise_after)}), ""
     count = _AMERICAN_STEPS if steps is None else checks.count("steps", steps)
     checks.number("steps", count, at_most=1000)
-    times = np.linspace(0, trade.expiry, count + 1).tolist()
-    return times, f", as a Bermudan on {count} dates"
+    times = np.linspace(0, trade.expiry, count + 1)
+    for paid in trade.dividends:
+        times[:-1][abs(times[:-1] - paid) <= SAME_DATE * paid] = paid
+    return times.tolist(), f", as a Bermudan on {count} dates"

@@ -16,7 +16,7 @@ def tree_greeks(trade: Trade, tree: FixedTree) -> Greeks:
     """Delta and gamma of a parabola through three nodes, and theta by the equation."""
     row, _ = tree.today(trade)
     spot, value = trade.spot, float(row.values[MARGIN])
-    if (trade.is_american or trade.dates[0].time == 0) and row.exercised(trade)[MARGIN]:
+    if trade.exercises_today and row.exercised(trade)[MARGIN]:
         spots = spot * (1 + _PAYOFF_BUMP * np.arange(-1, 2))
         return Greeks(*_parabola(spots, trade.payoff(spots)), 0.0, 0.0, 0.0)
     delta, gamma = _parabola(row.spots[NEIGHBOURS], row.values[NEIGHBOURS])

@@ -1,4 +1,4 @@
-"""Steps that see between the nodes, so that a kink or a jump may fall anywhere."""
+"""Steps that see between the nodes, so that a payoff's breakpoint may fall anywhere."""
 
 import math
 from collections.abc import Callable
@@ -42,13 +42,10 @@ def quadrature_step(
     lowest = log_spot(mesh, level, first) + drift - side * gap
     points = ladder(lowest, gap, (end - first - 1) * cuts + 2 * side + 1)
     values = on_date(points)
-    rough = (
-        trade.payoff.breakpoints
-        if date.time == trade.expiry
-        else trade.payoff.discontinuities
-    )
-    if rough:
-        before_drop = (np.array(rough) + date.cash) / date.keep
+    # Holding on hides the kink of a call or put, which is never exercised there.
+    if date.time == trade.expiry or not trade.payoff.direction:
+        rough = trade.payoff.breakpoints
+        before_drop = [date.dividend.before(point) for point in rough]
         places = (np.log(np.union1d(rough, before_drop)) - lowest) / gap
         for i in np.unique(np.floor([places, places + 1])):
             if 0 <= i < len(points):
@@ -57,14 +54,14 @@ def quadrature_step(
                     on_date(points[int(i)] * np.exp(gap * offsets)) @ weights
                 )
     density = np.exp(-0.5 * (np.arange(-side, side + 1) * gap / move) ** 2)
-    weights = density * math.exp(-trade.rate * wait) / density.sum()
+    weights = density * trade.discount(wait) / density.sum()
     return np.correlate(values, weights)[::cuts]
 
 
 def _hat_rule(cuts: Vector) -> tuple[Vector, Vector]:
     """Gauss points and weights for a mean under the hat 1 - |x|, split at `cuts`.
 
-    If the two points beside a kink or a jump take this mean, its error no longer
+    If the two points beside a breakpoint take this mean, its error no longer
     depends on where between them it falls, and extrapolation can remove it.
     """
     edges = np.union1d([-1, 0, 1], cuts.clip(-1, 1))

@@ -3,14 +3,13 @@
 import math
 from typing import NamedTuple
 
+from course_lib.contracts.events import Dividend
 from course_lib.contracts.payoffs import CallOrPut
 from course_lib.errors import InputError
-from course_lib.numerics.trade import between_jumps
-from course_lib.trade.calendar import Date
 from course_lib.trade.trade import FULL_REACH, Trade
 from course_lib.trees.induction import LARGEST_LOG, Mesh
 from course_lib.trees.lattices import Lattice, Step
-from course_lib.trees.multinomial import jump_reach, jumps_of
+from course_lib.trees.multinomial import jump_reach
 from course_lib.trees.schedule import Run
 
 # Spare nodes on each side of a stage's first level: enough for a cubic, and for Greeks.
@@ -50,7 +49,7 @@ def place_stages(
 ) -> list[Stage]:
     """Give each run a first level that spans every price that the share may have."""
     stages, variance = [], 0.0
-    diffusion, anchor = between_jumps(trade), math.log(trade.spot)
+    diffusion, anchor = trade.between_jumps(), math.log(trade.spot)
     steps = [lattice.step(diffusion, run.dt) for run in runs]
     down, up = jump_reach(trade, max(step.spacing for step in steps))
     low, high, sure_exercise = anchor - down, anchor + up, _sure_exercise(trade)
@@ -88,26 +87,25 @@ def place_stages(
                 "are decimals, such as 0.20"
             )
         if run is not runs[-1]:
-            low, high = _log_after(run.date, low), _log_after(run.date, high)
+            low, high = (_log_after(run.date.dividend, x) for x in (low, high))
     return stages
 
 
 def _sure_exercise(trade: Trade) -> float:
     """A log price below which a put is exercised: the perpetual put's boundary."""
-    is_plain = isinstance(trade.payoff, CallOrPut) and not (
-        trade.drops or jumps_of(trade)
-    )
-    if not (is_plain and trade.is_american and trade.sign < 0 < trade.rate):
+    is_put = isinstance(trade.payoff, CallOrPut) and trade.sign < 0
+    is_plain = trade.is_american and not (trade.dividends or trade.model.jumps)
+    if not (is_put and is_plain and trade.rate > 0):
         return -math.inf
     drift = trade.carry - trade.vol**2 / 2
     root = math.hypot(drift, trade.vol * math.sqrt(2 * trade.rate))
     return math.log(trade.strike) - math.log1p((root - drift) / (2 * trade.rate))
 
 
-def _log_after(date: Date, log_spot: float) -> float:
+def _log_after(dividend: Dividend, log_spot: float) -> float:
     # A share left with a tiny part of the dividend is next to worthless.
-    left = date.keep * math.exp(min(log_spot, LARGEST_LOG)) - date.cash
-    return math.log(max(left, 1e-4 * date.cash, math.exp(-LARGEST_LOG)))
+    left = dividend.keep * math.exp(min(log_spot, LARGEST_LOG)) - dividend.cash
+    return math.log(max(left, 1e-4 * dividend.cash, math.exp(-LARGEST_LOG)))
 
 
 def exercises_in_numpy(trade: Trade) -> bool:
@@ -117,7 +115,9 @@ def exercises_in_numpy(trade: Trade) -> bool:
 
 def size_of(stages: list[Stage], trade: Trade) -> tuple[float, float]:
     """The work, in updates of one node by the compiled loop, and the bytes needed."""
-    cost = _NUMPY_COST * exercises_in_numpy(trade) + _JUMP_COST * bool(jumps_of(trade))
+    cost = _NUMPY_COST * exercises_in_numpy(trade) + _JUMP_COST * bool(
+        trade.model.jumps
+    )
     nodes = sum(run.steps * (mesh.roots + 2 * width) / 3 for run, mesh, width in stages)
     floats = max(run.steps + _FLOATS_PER_NODE * width for run, _, width in stages)
     return max(cost, 1) * nodes, 8 * floats

@@ -1,6 +1,7 @@
 """The pass backwards in time: each stage is rolled back, and read by the one before."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -8,13 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from course_lib.checks import Vector
+from course_lib.contracts.events import Dividend, Event, Exercise
 from course_lib.contracts.payoffs import CallOrPut, Payoff
 from course_lib.numerics import workload
 from course_lib.numerics.interpolation import local_polynomial
-from course_lib.numerics.trade import between_jumps
-from course_lib.trade.calendar import Date
 from course_lib.trade.trade import Trade
-from course_lib.trees.any_payoff import exercise_rule, on_jumps
+from course_lib.trees.any_payoff import exercise_rule, on_discontinuities
 from course_lib.trees.induction import Mesh, band, roll_back
 from course_lib.trees.multinomial import leaps_of, roll_back_with_jumps
 from course_lib.trees.smoothing import (
@@ -53,16 +53,16 @@ class Row(NamedTuple):
 
 
 def before_date(
-    later: ValueFunction, date: Date, payoff: Payoff, spots: Vector
+    later: ValueFunction, events: Sequence[Event], payoff: Payoff, spots: Vector
 ) -> Vector:
-    """The values just before a date, from the function that gives them after it."""
-    dropped = np.maximum(date.keep * spots - date.cash, 0.0)
-    values = later(dropped)  # the jump condition
-    if date.exercise_after:
-        values = np.maximum(values, payoff(dropped))
-    if date.exercise_before:
-        values = np.maximum(values, payoff(spots))
-    return values
+    """The values just before a date's events, from the function for just after them."""
+    match events:
+        case [Dividend() as dividend, *rest]:
+            dropped = np.maximum(dividend.keep * spots - dividend.cash, 0.0)
+            return before_date(later, rest, payoff, dropped)  # the jump condition
+        case [Exercise(), *rest]:
+            return np.maximum(before_date(later, rest, payoff, spots), payoff(spots))
+    return later(spots)  # nothing is left, or only the expiry
 
 
 def value_stages(
@@ -73,11 +73,11 @@ def value_stages(
     The last `smoothed` steps before each kink are taken with the lognormal law itself.
     """
     later: ValueFunction = trade.payoff
-    kinked, has_cash = True, any(date.cash for date in trade.dates)
+    kinked, has_cash = True, trade.pays_cash
     with workload.Progress(sum(s.run.steps for s in stages), "step") as progress:
         for stage in reversed(stages):
             steps, _, date = stage.run
-            later = partial(before_date, later, date, trade.payoff)
+            later = partial(before_date, later, date.events, trade.payoff)
             kinked |= date.has_dividend or not trade.is_american
             # A run with no steps hands its date on to the run before.
             if steps or stage is stages[0]:
@@ -102,7 +102,7 @@ def _first_level(
 ) -> Vector:
     """Roll back from a date, returning to Python often enough to be interrupted."""
     (level, dt, _), mesh, width = stage
-    leaps, diffusion = leaps_of(trade, mesh.spacing, dt), between_jumps(trade)
+    leaps, diffusion = leaps_of(trade, mesh.spacing, dt), trade.between_jumps()
     values, payoff = np.zeros(mesh.roots + level), trade.payoff
     if skipped := min(smoothed, level) * kinked:
         level -= skipped
@@ -113,7 +113,7 @@ def _first_level(
         if trade.is_american:
             known = np.maximum(known, payoff(spots))
     else:
-        known = on_date(on_jumps(mesh.spots(level), payoff))
+        known = on_date(on_discontinuities(mesh.spots(level), payoff))
     values[slice(*band(mesh, level))] = known
 
     if exercises_in_numpy(trade):
@@ -149,6 +149,6 @@ def _smoothed(
 
 def _worthless(stage: Stage, on_date: ValueFunction, trade: Trade) -> float:
     """The value at the start of a stage if the share is at zero, where it stays."""
-    discount = math.exp(-trade.rate * stage.run.steps * stage.run.dt)
+    discount = trade.discount(stage.run.steps * stage.run.dt)
     held = discount * float(on_date(np.zeros(1))[0])
     return max(held, float(trade.payoff(0.0))) if trade.is_american else held

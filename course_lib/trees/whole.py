@@ -10,7 +10,7 @@ from course_lib.checks import Vector
 from course_lib.errors import InputError
 from course_lib.numerics import workload
 from course_lib.trade.trade import Trade
-from course_lib.trees.any_payoff import on_jumps
+from course_lib.trees.any_payoff import on_discontinuities
 from course_lib.trees.induction import LARGEST_LOG, roll_back
 from course_lib.trees.lattices import Lattice
 from course_lib.trees.stages import mesh_of
@@ -71,8 +71,9 @@ def whole_tree(trade: Trade, lattice: Lattice, steps: int) -> Tree:
             f"the outer nodes of a whole tree of {steps:,} steps do not fit in a "
             "float; use fewer"
         )
-    spots = [on_jumps(mesh.spots(n), trade.payoff) for n in range(steps + 1)]
-    allowed = {_level(date.time, trade.expiry, steps) for date in trade.dates}
+    spots = [on_discontinuities(mesh.spots(n), trade.payoff) for n in range(steps + 1)]
+    exercises = (date.time for date in trade.dates if date.exercise_after)
+    allowed = {_level(time, trade.expiry, steps) for time in exercises}
     held, values = [np.zeros(steps + 1)], [trade.payoff(spots[-1])]
     for n in reversed(range(steps)):
         row = values[0].copy()

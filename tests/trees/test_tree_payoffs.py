@@ -19,7 +19,7 @@ from course_lib import (
     analytic,
     trees,
 )
-from course_lib.numerics.trade import trade_of
+from course_lib.trade.deal import deal_of
 from course_lib.trees.lattices import LATTICES
 from course_lib.trees.schedule import even_runs
 from course_lib.trees.stages import place_stages
@@ -75,7 +75,7 @@ def test_a_digital_at_the_forward_has_the_same_sawtooth_on_every_tree():
 
 @pytest.mark.parametrize("smoothed", [0, 1, 2, 4])
 def test_smoothing_keeps_the_value_of_a_forward(smoothed):
-    trade = trade_of(Custom(lambda spots: spots - 40, 1), MARKET)
+    trade = deal_of(Custom(lambda spots: spots - 40, 1), MARKET).trades[0]
     stages = place_stages(even_runs(trade.dates, 3), trade, LATTICES["crr"])
     row = value_stages(stages, trade, smoothed)
     assert_allclose(row.values, row.spots * math.exp(-0.01) - 40 * math.exp(-0.06))
