@@ -79,7 +79,10 @@ class Europeans(NamedTuple):
             if isinstance(given, np.ndarray):
                 check_growth(name, given, option.expiry)
         rates, yields = (ForwardRates.of(x, trade.expiry) for x in curves.values())
-        payoff = cast(OneSided, option.terms(market.spot)[0].payoff)
+        try:
+            payoff = cast(OneSided, option.terms(market.spot)[0].payoff)
+        except (TypeError, ValueError):
+            return None  # its terms differ from row to row, or take no columns
         model = market if isinstance(market.vol, np.ndarray) else trade.model
         return cls(
             payoff,

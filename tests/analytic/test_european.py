@@ -107,5 +107,5 @@ def test_the_perpetual_put_is_the_limit_of_long_american_puts(dividend_yield):
 
 
 def test_a_contract_with_no_formula_names_the_methods():
-    with pytest.raises(UnsupportedError, match=r"fd\.price, trees\.price or mc\.price"):
+    with pytest.raises(UnsupportedError, match=r"early exercise.*trees\.price"):
         analytic.price(American("put", 40, 1), Market(36, 0.06, 0.2))

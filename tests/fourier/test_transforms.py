@@ -195,7 +195,7 @@ def test_a_faulty_function_is_named(settings, error, message):
 
 def test_what_cannot_be_priced_is_refused():
     put = European("put", 90, 1)
-    with pytest.raises(UnsupportedError, match=r"fd\.price"):
+    with pytest.raises(UnsupportedError, match=r"early exercise.*trees\.price"):
         fourier.price(American("put", 90, 1), Market(100, 0.1, 0.2))
     with pytest.raises(UnsupportedError, match="cash dividends"):
         fourier.price(put, Market(100, 0.1, 0.2, dividends=[CashDividend(0.5, 1)]))

@@ -153,7 +153,9 @@ def test_limits_and_contracts(pricer):
     estimate = result if isinstance(result, cl.Estimate) else result[0]
     assert estimate.value == pytest.approx(40 * math.exp(-0.02) - 36)
     with pytest.raises(cl.UnsupportedError, match=r"mc\.price"):
-        pricer(European("put", 40, 1), MARKET)
+        # To a random tree, a European option is a Bermudan with one date.
+        contract = cl.Asian if pricer is trees.random_tree else European
+        pricer(contract("put", 40, 1), MARKET)
 
 
 def test_bad_meshes_and_rules_are_named():

@@ -276,7 +276,7 @@ PAYING = Market(36, 0.06, 0.2, dividends=[CashDividend(0.5, 1)])
         (
             lambda: trees.price(Asian("put", 40, 1), MARKET),
             UnsupportedError,
-            "fd.price or mc.price",
+            "an average; use .*mc.price",
         ),
         (
             lambda: trees.price(Lookback("put", 40, 1), PAYING),
