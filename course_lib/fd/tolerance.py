@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from itertools import chain, islice, tee
+from itertools import chain, islice, repeat, tee
 
 import numpy as np
 
@@ -20,16 +20,19 @@ _HEAD_START = 4
 
 
 def extrapolated_prices(
-    grids: Iterable[Result], order: int, rate: Convergence
+    grids: Iterable[Result],
+    order: int,
+    rate: Convergence,
+    ratios: Iterable[float] = repeat(2.0),
 ) -> Iterator[Result]:
-    """Prices with errors, from grids that each have half the gaps of the last.
+    """Prices with errors, from grids whose gaps shrink by each of `ratios` in turn.
 
     A grid gives its price at today's point and then at some `probes`, where the changes
     do not vanish by the same luck. The first changes are those that lead to the first
     extrapolation.
     """
     plain, pairs = tee(grids)
-    run = chain(islice(plain, 2), extrapolated(pairs, order))
+    run = chain(islice(plain, 2), extrapolated(pairs, order, ratios))
     for result in with_errors(run, rate):
         yield Result(float(np.ravel(result.value)[0]), result.error, result.method)
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, repeat
 from typing import NamedTuple, TypeVar
 
 from course_lib.checks import Numbers, largest
@@ -64,10 +64,12 @@ class Convergence(NamedTuple):
         return credible / (slowest - 1)
 
 
-def extrapolated(results: Iterable[Result], order: float) -> Iterator[Result]:
-    """`richardson` on each result and the one before, whose step was twice as long."""
-    for coarse, fine in pairwise(results):
-        best = richardson(coarse.value, fine.value, order)
+def extrapolated(
+    results: Iterable[Result], order: float, ratios: Iterable[float] = repeat(2.0)
+) -> Iterator[Result]:
+    """`richardson` on each result and the one before, with each of `ratios` in turn."""
+    for (coarse, fine), ratio in zip(pairwise(results), ratios, strict=False):
+        best = richardson(coarse.value, fine.value, order, ratio)
         yield Result(best, fine.error, f"{fine.method}, extrapolated")
 
 

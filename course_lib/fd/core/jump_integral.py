@@ -1,6 +1,7 @@
 """The mean of V(S·exp(Y)) over one jump Y, on every node at once, by FFT."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -68,13 +69,26 @@ class JumpIntegral:
             unit = np.exp(power * even - tilt * (even - logs.mean()))
             below, above = sums[size - 1 :: -1], whole - sums[-2 : size - 1 : -1]
             past.append([unit * below, unit * above])
-        self.past = self.to_spots @ np.transpose(past).reshape(size, 4)
+        at_spots = self.to_spots @ np.transpose(past).reshape(size, 4)
+        self.past = self.unit[:, None] * at_spots
 
     def __call__(self, values: Vector, lines: Vector) -> Vector:
-        """`lines` is (a, b, c, d), for V = a + bS below the grid and c + dS above."""
-        inside = correlate(self.to_even @ (values / self.unit), *self.transform)
-        mean: Vector = (self.to_spots @ inside + self.past @ lines) * self.unit
+        """`lines` is (a, b, c, d), for V = a + bS below the grid and c + dS above.
+
+        `values` may be a table, with a row for each spot.
+        """
+        inside = self._inside(values) if values.ndim == 1 else self._matrix @ values
+        mean: Vector = (inside.T + self.past @ lines).T
         return mean
+
+    def _inside(self, values: Vector) -> Vector:
+        on_even = correlate(self.to_even @ (values / self.unit), *self.transform)
+        return np.asarray(self.to_spots @ on_even * self.unit)
+
+    @cached_property
+    def _matrix(self) -> Vector:
+        """For many columns, one product is quicker than an FFT of each."""
+        return np.column_stack([self._inside(one) for one in np.eye(len(self.unit))])
 
 
 def _averages(nodes: Vector, even: Vector) -> Any:
