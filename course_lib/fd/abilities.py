@@ -33,8 +33,6 @@ def why_no_grid(trade: Trade) -> str | None:
     diffusion = trade.model.without_jumps()
     if not (diffusion.has_coefficients or is_on_plane(trade)):
         return f"the {trade.model.name} model gives it no equation"
-    if trade.model.jumps and is_on_plane(trade):
-        return "its plane has no jumps"
     return unknown_event(trade, *KNOWN_EVENTS)
 
 

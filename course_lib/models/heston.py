@@ -1,6 +1,7 @@
 """A variance that is itself random."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -57,6 +58,16 @@ class Heston(Checked, Model):
         self, x: Vector, y: Vector, rate: float, carry: Numbers
     ) -> PlaneEquation:
         return heston_equation(x, y, self, rate, carry)
+
+    def variance_range(
+        self, time: float, tail: float, powers: Iterable[float]
+    ) -> tuple[float, float]:
+        # Weighted by a power of the share, the variance can revert more slowly.
+        kappa = self.kappa - max(power * self.rho * self.xi for power in (0, *powers))
+        memory = math.expm1(min(-kappa * time, 5.0)) / -kappa if kappa else time
+        # √v is nearly normal, with a variance of ξ² memory / 4.
+        spread = self.xi * math.sqrt(tail * memory / 2)
+        return self.v0, (1.25 * math.sqrt(max(self.v0, self.theta)) + spread) ** 2
 
     def exponent(self, u: Complexes, time: Numbers) -> Complexes:
         return self._riccati(u, time, self.v0, self.kappa * self.theta)

@@ -7,6 +7,7 @@ overlook a part of it. `carry` is r - q.
 """
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -152,6 +153,16 @@ class Model:
     ) -> PlaneEquation:
         """The pricing equation in the spot x and one more factor y."""
         raise UnsupportedError(f"{self} has no differential equation in two variables")
+
+    def variance_range(
+        self, time: float, tail: float, powers: Iterable[float]
+    ) -> tuple[float, float]:
+        """For one share y is its variance: that today, and a bound up to `time`.
+
+        It is passed with a chance below e^-tail, even if paths count in proportion to
+        S to one of the `powers`. The drift of y must point downwards there.
+        """
+        raise UnsupportedError(f"{self} does not say how far its variance strays")
 
     def log_step(self, length: Numbers, carry: float) -> tuple[Numbers, Numbers]:
         """Over `length` the log price moves by drift + shock·Z, with Z normal."""

@@ -4,11 +4,10 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from course_lib.fd.two_dimensions.march import Plane
-from course_lib.numerics.refinement import Convergence
 
 
 class Layout(NamedTuple):
-    """How to put one trade on a plane, and how such planes converge.
+    """How to put one trade on a plane.
 
     Attributes
     ----------
@@ -17,11 +16,10 @@ class Layout(NamedTuple):
     today : (float, float)
         The point at which to read the price.
     first_gaps, first_steps
-        The coarsest grid of a run to a tolerance.
+        A run to a tolerance takes multiples of this grid.
     """
 
     plane: Callable[[int, int, Sequence[int]], Plane]
     today: tuple[float, float]
     first_gaps: tuple[int, int] = (0, 0)
-    first_steps: int = 0
-    rate: Convergence = Convergence(slowest=1.7, fastest=6, memory=3)
+    first_steps: float = 0

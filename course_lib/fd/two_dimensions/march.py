@@ -1,8 +1,9 @@
 """From expiry to today on a plane, and on ever finer planes up to a tolerance."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import repeat
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,8 +22,8 @@ from course_lib.results import Result
 # The finest grid that a tolerance may call for: some seconds of work.
 MOST_UPDATES = 3e8
 _WORK_ARRAYS = 40
-# Rounding on the coarsest grid, relative to the price. It doubles with the steps.
-_ROUNDING = 1e-13
+# Rounding in one step, relative to the price.
+_ROUNDING = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,8 @@ class Plane:
     held : array of bool
         The nodes that keep their values, as on a barrier. It broadcasts too. Other
         edges need no condition: see `line_operator`.
+    source : callable, optional
+        From τ and the values to one more term of V_τ, such as an integral over jumps.
 
     Examples
     --------
@@ -60,6 +63,7 @@ class Plane:
     floor: Vector | None = None
     jumps: Mapping[int, Callable[[Vector], Vector]] = field(default_factory=dict)
     held: ArrayLike = False
+    source: Callable[[float, Vector], Vector] | None = None
 
     @property
     def updates(self) -> int:
@@ -116,20 +120,34 @@ def levels(plane: Plane, scheme: AdiScheme = DEFAULT_SCHEME) -> Iterator[Vector]
     """The values on each level in turn, from the payoff to today."""
     equations = _by_first_level(plane)
     values = np.array(plane.initial, dtype=float, order="C")
-    multiplier = np.zeros_like(values)
+    multiplier, sources = np.zeros_like(values), deque[tuple[float, Vector]](maxlen=2)
     yield values
     with Progress(len(plane.taus) - 1, "step") as progress:
         for level, dt in enumerate(np.diff(plane.taus), start=1):
             if level in equations:
                 L = Splitting(plane.x, plane.y, equations[level], plane.held)
-            euler = dt * (L.times(values) + multiplier)
-            values = values + scheme.change(L, euler, dt, scheme.theta)
+            slope, tau = L.times(values), plane.taus[level - 1]
+            if plane.floor is not None:
+                slope += multiplier
+            if plane.source:
+                sources.append((tau, plane.source(tau, values)))
+                slope += np.where(plane.held, 0.0, _foreseen(sources, tau + dt / 2))
+            values = values + scheme.change(L, dt * slope, dt, scheme.theta)
             if plane.floor is not None:
                 values, multiplier = exercise_step(values, multiplier, plane.floor, dt)
             if level in plane.jumps:
                 values = np.ascontiguousarray(plane.jumps[level](values))
+                sources.clear()
             progress.advance(1)
             yield values
+
+
+def _foreseen(known: Sequence[tuple[float, Vector]], tau: float) -> Vector:
+    """Adams and Bashforth: a term at `tau`, on the line through its last two values."""
+    (before, older), (now, newer) = known[0], known[-1]
+    if now == before:
+        return newer
+    return newer + (tau - now) / (now - before) * (newer - older)
 
 
 def _by_first_level(plane: Plane) -> dict[int, PlaneEquation]:
@@ -148,15 +166,17 @@ def refined_values(
     rate: Convergence,
     scheme: AdiScheme = DEFAULT_SCHEME,
     edges_error: float = 0.0,
+    ratios: Iterable[float] = repeat(2.0),
 ) -> Iterator[Result]:
-    """Extrapolated values at (x, y), with errors, from planes of ever half the gaps.
+    """Extrapolated values at (x, y), with errors, from ever finer planes.
 
-    It ends at the first plane that is too large.
+    Their gaps shrink by each of `ratios` in turn. It ends at the first plane that is
+    too large.
     """
 
     def on_each() -> Iterator[Result]:
         points: list[tuple[float, float]] = []
-        for level, plane in enumerate(planes):
+        for plane in planes:
             if plane.updates > MOST_UPDATES:
                 return
             points = points or [
@@ -166,7 +186,7 @@ def refined_values(
             ]
             values = plane.today(scheme)
             prices = np.array([plane.read(values, *point) for point in points])
-            rounding = _ROUNDING * 2**level * abs(prices.item(0))
+            rounding = _ROUNDING * len(plane.taus) * abs(prices.item(0))
             yield Result(prices, rounding + edges_error, plane.describe(scheme))
 
-    return extrapolated_prices(on_each(), 2, rate)
+    return extrapolated_prices(on_each(), 2, rate, ratios)

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import count, islice, pairwise
+from itertools import accumulate, cycle, takewhile
+from operator import mul
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,13 +28,21 @@ from course_lib.fd.two_dimensions.share_pair import (
 )
 from course_lib.fd.two_dimensions.surface import HestonSolution, TwoShareSolution
 from course_lib.fd.two_dimensions.variance import in_share_and_variance
-from course_lib.numerics.refinement import extrapolated_once
+from course_lib.numerics.refinement import Convergence, extrapolated_once
 from course_lib.results import Result
 from course_lib.trade.trade import Trade
 
 # On one fixed grid the edges leave out paths with a chance of e^-12.
 _FIXED_TAIL = 12.0
-_FEWEST_STEPS = 2
+# Halving the gaps costs eight times the work, so a run does it in two stages: it takes
+# 3, 4, 6, 8, 12, ... times a layout's first grid.
+_FIRST_MULTIPLE, _RATIOS = 3, (4 / 3, 3 / 2)
+# Where the variance dies out beside a kink or a barrier, what extrapolation leaves can
+# be of first order, and is seldom of better than second.
+_RATE = Convergence(slowest=math.sqrt(2), fastest=2)
+# Ikonen and Toivanen's multiplier lags behind the boundary, in a layer whose width goes
+# as Δτ^(2/3). The error goes as the square of that.
+_EXERCISE_ORDER = 4 / 3
 
 
 class Planes(NamedTuple):
@@ -101,32 +110,31 @@ class Planes(NamedTuple):
     def price(self, trade: Trade, extrapolate: bool) -> Result:
         """On the user's grid, and on its half if asked to `extrapolate`."""
         layout, counts = self._fixed(trade)
-        coarse, *fine = (
-            Result(
-                plane.read(plane.today(self.scheme), *layout.today),
-                None,
-                plane.describe(self.scheme),
-            )
-            for plane in islice(
-                self._halved(layout, self.gaps, counts), 1 + extrapolate
-            )
+        results = []
+        for multiple in (1, 2)[: 1 + extrapolate]:
+            plane = _multiplied(layout, self.gaps, counts, multiple, self.scheme.order)
+            value = plane.read(plane.today(self.scheme), *layout.today)
+            results.append(Result(value, None, plane.describe(self.scheme)))
+        return (
+            extrapolated_once(results[0], results[1], 2) if extrapolate else results[0]
         )
-        return extrapolated_once(coarse, fine[0], order=2) if fine else coarse
 
     def refined_prices(self, trade: Trade, tol: float) -> Iterator[Result]:
-        """Ever finer prices with their errors, on grids that are wide enough."""
+        """Ever finer prices with errors, on grids that suit the trade and `tol`."""
         lay_out = in_brownian_motions if trade.is_basket else in_share_and_variance
         layout = lay_out(trade, tail_exponent(trade, tol))
-        shares = (
-            (end - start) / trade.expiry for start, end in pairwise(breaks_of(trade))
+        periods = np.diff(breaks_of(trade)) / trade.expiry
+        counts = np.ceil(layout.first_steps * np.sqrt(periods)).tolist()
+        order = min(self.scheme.order, _EXERCISE_ORDER if trade.is_american else 2)
+        multiples = accumulate(cycle(_RATIOS), mul, initial=_FIRST_MULTIPLE)
+        updates = math.prod(layout.first_gaps) * sum(counts)
+        largest = (MOST_UPDATES / updates) ** (1 / (2 + 2 / order))
+        planes = (
+            _multiplied(layout, layout.first_gaps, counts, round(multiple), order)
+            for multiple in takewhile(lambda multiple: multiple <= largest, multiples)
         )
-        counts = [
-            max(math.ceil(layout.first_steps * math.sqrt(s)), _FEWEST_STEPS)
-            for s in shares
-        ]
-        planes = self._halved(layout, layout.first_gaps, counts, MOST_UPDATES)
         return refined_values(
-            planes, *layout.today, layout.rate, self.scheme, EDGES_SHARE * tol
+            planes, *layout.today, _RATE, self.scheme, EDGES_SHARE * tol, cycle(_RATIOS)
         )
 
     def _fixed(self, trade: Trade, may_move: bool = True) -> tuple[Layout, list[int]]:
@@ -135,18 +143,16 @@ class Planes(NamedTuple):
             return in_share_prices(trade), counts
         return in_share_and_variance(trade, _FIXED_TAIL, may_move), counts
 
-    def _halved(
-        self,
-        layout: Layout,
-        gaps: tuple[int, int],
-        counts: Sequence[int],
-        most_updates: float = math.inf,
-    ) -> Iterator[Plane]:
-        """Grids that each have a quarter of the error of the last."""
-        for level in count():
-            across, along = (n * 2**level for n in gaps)
-            steps = [n * (4 // self.scheme.order) ** level for n in counts]
-            if across * along * sum(steps) > most_updates:
-                return
-            check_plane_size(across + 1, along + 1, sum(steps))
-            yield layout.plane(across, along, steps)
+
+def _multiplied(
+    layout: Layout,
+    gaps: tuple[int, int],
+    counts: Sequence[int],
+    multiple: int,
+    order: float,
+) -> Plane:
+    """A finer grid, where an error of this `order` in time keeps up with the rest."""
+    across, along = (n * multiple for n in gaps)
+    steps = [round(n * multiple ** (2 / order)) for n in counts]
+    check_plane_size(across + 1, along + 1, sum(steps))
+    return layout.plane(across, along, steps)

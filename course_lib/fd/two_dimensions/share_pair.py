@@ -23,8 +23,8 @@ from course_lib.trade.trade import Trade
 
 # A fixed grid reaches this many deviations from the spots.
 _FIXED_REACH = 4.5
-# The coarsest grid of a run: its gap in the stretched coordinate, and its time steps.
-_FIRST_GAP, _FIRST_STEPS = 0.16, 6
+# A run's first grid: its gap in the stretched coordinate, and its time steps.
+_FIRST_GAP, _FIRST_STEPS = 0.48, 2
 
 
 def cell_maximum(a: Vector, b: Vector | float) -> Vector:
@@ -124,5 +124,5 @@ def in_brownian_motions(trade: Trade, tail: float) -> Layout:
 
         return _plane(trade, x, x, counts, equation, spots_at)
 
-    gaps = 2 * math.ceil(axis.length / 2 / _FIRST_GAP)
+    gaps = math.ceil(axis.length / _FIRST_GAP)
     return Layout(plane, (0.0, 0.0), (gaps, gaps), _FIRST_STEPS)

@@ -4,7 +4,6 @@ L₀ has the mixed derivative, L₁ the derivatives in x and L₂ those in y. Va
 tables, in which `values[i, j]` belongs to x[i] and y[j].
 """
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -13,13 +12,7 @@ from numpy.typing import ArrayLike
 
 from course_lib.checks import Vector
 from course_lib.fd.core.operators import Equation, central_operator
-from course_lib.fd.core.tridiagonal import (
-    Factors,
-    Tridiagonal,
-    empty_factors,
-    factor,
-    thomas_solve,
-)
+from course_lib.fd.core.tridiagonal import FUSED
 from course_lib.models.model import PlaneEquation
 
 
@@ -60,101 +53,87 @@ class Splitting:
         half = equation.discount / 2
         along_x = line_operator(x, xx.T, drift_x.T, half) * free.T
         along_y = line_operator(y, yy, drift_y, half) * free
-        self._corners = np.zeros_like(free)
-        self._corners[1:-1, 1:-1] = xy[1:-1, 1:-1] / np.outer(
-            x[2:] - x[:-2], y[2:] - y[:-2]
-        )
-        self._across = np.ascontiguousarray(along_x.transpose(0, 2, 1))
-        self._along = np.ascontiguousarray(along_y)
-        # No line refers to the next, so end to end they are one tridiagonal matrix.
-        self._lines = [
-            Tridiagonal(*np.ascontiguousarray(rows).reshape(3, -1))
-            for rows in (along_x, along_y)
-        ]
-        self._system = Tridiagonal(*np.empty((3, free.size)))
-        self._factors = [empty_factors(free.size) for _ in self._lines]
-        self._in_x, self._weight = Factors(*np.empty((3, *free.shape))), math.nan
+        self._in_x = np.ascontiguousarray(along_x.transpose(0, 2, 1))
+        self._in_y = np.ascontiguousarray(along_y)
+        self._in_y_turned = np.ascontiguousarray(along_y.transpose(0, 2, 1))
+        cells, inner = np.outer(np.diff(x), np.diff(y)), xy[1:-1, 1:-1]
+        rising = cells[:-1, :-1] + cells[1:, 1:]
+        falling = cells[:-1, 1:] + cells[1:, :-1]
+        self._mixed = inner / np.where(inner > 0, rising, falling)
 
     def mixed_times(self, values: Vector) -> Vector:
         """L₀ V."""
-        return mixed_product(self._corners, values)
+        return mixed_product(self._mixed, values)
 
     def times(self, values: Vector) -> Vector:
         """L V."""
-        product = mixed_product(self._corners, values)
-        add_line_products(self._across, self._along, values, product)
+        product = mixed_product(self._mixed, values)
+        add_line_products(self._in_x, self._in_y, values, product)
         return product
 
     def sweeps(self, weight: float) -> Callable[[Vector], Vector]:
-        """The function that solves (I - weight L₁)(I - weight L₂) D = rhs for D.
+        """The function that solves (I - weight L₁)(I - weight L₂) D = rhs for D."""
 
-        It lasts until this is called with another weight.
-        """
-        if not math.isclose(weight, self._weight, rel_tol=1e-11):
-            for lines, factors in zip(self._lines, self._factors, strict=True):
-                implicit_matrix(lines, weight, self._system)
-                factor(self._system, factors)
-            for table, part in zip(self._in_x, self._factors[0], strict=True):
-                table[:] = part.reshape(table.T.shape).T
-            self._weight = weight
-        return self._sweep
+        def sweep(rhs: Vector) -> Vector:
+            turned = solve_and_turn(self._in_x, weight, rhs)
+            return solve_and_turn(self._in_y_turned, weight, turned)
 
-    def _sweep(self, rhs: Vector) -> Vector:
-        solved = solve_columns(self._in_x, rhs).ravel()
-        thomas_solve(self._factors[1], solved, solved)
-        return solved.reshape(rhs.shape)
+        return sweep
 
 
-@njit(cache=True, fastmath={"contract"})
-def solve_columns(factors: Factors, rhs: Vector) -> Vector:
-    """`thomas_solve` down every column of a table at once, as memory is laid out."""
-    values = rhs * factors.inverse_pivot
-    rows, columns = values.shape
-    for i in range(1, rows):
-        here, previous, lower = values[i], values[i - 1], factors.lower[i]
+@njit(cache=True, error_model="numpy", fastmath=FUSED)
+def solve_and_turn(lines: Vector, weight: float, rhs: Vector) -> Vector:
+    """Solve (I - weight × `lines`) D = rhs down every column, and give D transposed.
+
+    This is the Thomas algorithm. One column would wait at each row for the row before,
+    so all go side by side.
+    """
+    rows, columns = rhs.shape
+    reduced, upper = np.empty((rows, columns)), np.empty((rows, columns))
+    turned = np.empty((columns, rows))
+    last, last_upper = np.zeros(columns), np.zeros(columns)
+    for i in range(rows):
         for j in range(columns):
-            here[j] -= lower[j] * previous[j]
-    for i in range(rows - 2, -1, -1):
-        here, following, upper = values[i], values[i + 1], factors.upper[i]
+            lower = weight * lines[0, i, j]
+            inverse_pivot = 1 / (1 - weight * lines[1, i, j] - lower * last_upper[j])
+            upper[i, j] = last_upper[j] = weight * lines[2, i, j] * inverse_pivot
+            reduced[i, j] = last[j] = (rhs[i, j] + lower * last[j]) * inverse_pivot
+    for i in range(rows - 1, -1, -1):
         for j in range(columns):
-            here[j] -= upper[j] * following[j]
-    return values
+            last[j] = reduced[i, j] + upper[i, j] * last[j]
+        for j in range(columns):
+            turned[j, i] = last[j]
+    return turned
 
 
 @njit(cache=True)
-def implicit_matrix(lines: Tridiagonal, weight: float, system: Tridiagonal) -> None:
-    """Write I - weight × `lines` into `system`."""
-    for i in range(len(lines.diagonal)):
-        system.lower[i] = -weight * lines.lower[i]
-        system.diagonal[i] = 1 - weight * lines.diagonal[i]
-        system.upper[i] = -weight * lines.upper[i]
+def mixed_product(weights: Vector, V: Vector) -> Vector:
+    """The mixed difference at each inner node, over two of the four cells around it.
 
-
-@njit(cache=True)
-def mixed_product(weights: Vector, values: Vector) -> Vector:
-    """The weighted difference of each interior node's four diagonal neighbours."""
-    product = np.zeros(values.shape)
-    for i in range(1, values.shape[0] - 1):
-        for j in range(1, values.shape[1] - 1):
-            right = values[i + 1, j + 1] - values[i + 1, j - 1]
-            left = values[i - 1, j + 1] - values[i - 1, j - 1]
-            product[i, j] = weights[i, j] * (right - left)
+    They lie on the diagonal along which the two shocks tend to move together.
+    """
+    product = np.zeros(V.shape)
+    for i in range(V.shape[0] - 2):
+        for j in range(V.shape[1] - 2):
+            sides = V[i, j + 1] + V[i + 2, j + 1] + V[i + 1, j] + V[i + 1, j + 2]
+            rising, falling = V[i, j] + V[i + 2, j + 2], V[i, j + 2] + V[i + 2, j]
+            corners = rising if weights[i, j] > 0 else falling
+            difference = corners - sides + 2 * V[i + 1, j + 1]
+            product[i + 1, j + 1] = abs(weights[i, j]) * difference
     return product
 
 
-@njit(cache=True, fastmath={"contract"})
-def add_line_products(
-    in_x: Vector, in_y: Vector, values: Vector, product: Vector
-) -> None:
+@njit(cache=True, fastmath=FUSED)
+def add_line_products(in_x: Vector, in_y: Vector, V: Vector, product: Vector) -> None:
     """Add (L₁ + L₂) V to `product`, given the three diagonals of each as tables."""
-    rows, columns = values.shape
+    rows, columns = V.shape
     for i in range(rows):
         # Past an edge the coefficient is zero, so any row will do.
-        left, right = values[max(i - 1, 0)], values[min(i + 1, rows - 1)]
+        left, right = max(i - 1, 0), min(i + 1, rows - 1)
         for j in range(columns):
-            own = (in_x[1, i, j] + in_y[1, i, j]) * values[i, j]
-            product[i, j] += own + in_x[0, i, j] * left[j] + in_x[2, i, j] * right[j]
+            beside = in_x[0, i, j] * V[left, j] + in_x[2, i, j] * V[right, j]
+            product[i, j] += beside + (in_x[1, i, j] + in_y[1, i, j]) * V[i, j]
         for j in range(columns - 1):
-            product[i, j] += in_y[2, i, j] * values[i, j + 1]
+            product[i, j] += in_y[2, i, j] * V[i, j + 1]
         for j in range(columns - 1):
-            product[i, j + 1] += in_y[0, i, j + 1] * values[i, j]
+            product[i, j + 1] += in_y[0, i, j + 1] * V[i, j]
