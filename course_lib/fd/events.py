@@ -1,13 +1,12 @@
 """What each kind of event does to the prices on a grid, and far beyond it."""
 
-import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from course_lib.checks import Numbers, Vector
+from course_lib.checks import Vector
 from course_lib.contracts.events import (
     Dividend,
     Event,
@@ -122,37 +121,27 @@ def far_value(trade: Trade, spots: Vector, taus: Vector) -> Vector:
     Follow the forward through the events still to come, and take the best way out.
     """
     now = trade.expiry - taus
-    # Without its growth, a share stands still between dividends.
-    stills = spots * np.exp(-trade.log_growth(now))
-    best = np.full(stills.shape, -np.inf)
-    received, alive = np.zeros(stills.shape), np.full(stills.shape, True)
-
-    def meet(
-        events: Sequence[Event], shares: Vector, discount: Numbers, due: Any
-    ) -> Vector:
-        nonlocal received, alive
+    dates: Any = (now, trade.always), *trade.dates
+    best = np.full(np.broadcast(spots, taus).shape, -np.inf)
+    shares, growth, received = spots, trade.log_growth(now), np.zeros(1)
+    is_alive: Any = True
+    for time, events in dates:
+        is_due = time is now or time == trade.expiry or taus > trade.expiry - time
+        before, growth, discount = growth, trade.log_growth(time), trade.discount(time)
+        shares = shares * np.exp(growth - before)
         for event in events:
+            applies = is_due & is_alive
             match event:
                 case Dividend():
-                    shares = np.where(due, event.after(shares), shares)
+                    shares = np.where(applies, event.after(shares), shares)
                 case Exercise() | Settlement():
                     paid = received + discount * trade.payoff(shares)
-                    np.maximum(best, paid, where=due & alive, out=best)
+                    np.maximum(best, paid, where=applies, out=best)
                 case KnockOut():
-                    hit = due & alive & event.is_hit(shares)
-                    np.maximum(
-                        best, received + discount * event.rebate, where=hit, out=best
-                    )
-                    alive = alive & ~hit
+                    is_hit = applies & event.is_hit(shares)
+                    paid = received + discount * event.rebate
+                    np.maximum(best, paid, where=is_hit, out=best)
+                    is_alive = is_alive & ~is_hit
                 case Payment():
-                    received = received + due * discount * event.amount
-        return shares
-
-    meet(trade.always, spots, discounts := trade.discount(now), True)
-    for time, events in trade.dates:
-        due, growth = (
-            time == trade.expiry or taus > trade.expiry - time,
-            math.exp(trade.log_growth(time)),
-        )
-        stills = meet(events, stills * growth, trade.discount(time), due) / growth
-    return best / discounts
+                    received = received + applies * discount * event.amount
+    return best / trade.discount(now)

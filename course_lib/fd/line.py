@@ -48,10 +48,10 @@ _ROUNDING = 1e-14
 # On one fixed grid a path-dependent option's edges lie about four deviations out.
 _FIXED_TAIL = 9.0
 
-# With its kinks smoothed, an extrapolated price is of fourth order at best. The error
-# at an exercise boundary jumps about, and can be as large as the last change.
-_REGULAR = Convergence(slowest=2, fastest=16, memory=3)
-_FREE_BOUNDARY = Convergence(slowest=1.5, fastest=8, memory=3)
+# With its kinks smoothed, an extrapolated price gains a factor of 16 on each grid, and
+# more on the first. At an exercise boundary it can gain as little as 1.5.
+_REGULAR = Convergence(slowest=2, fastest=32, memory=3)
+_FREE_BOUNDARY = _REGULAR._replace(slowest=1.5)
 # When the drift covers this many standard deviations, no affordable grid stops central
 # differences ringing.
 _DRIFT_ALONE = 200
