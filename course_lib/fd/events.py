@@ -16,7 +16,8 @@ from course_lib.contracts.events import (
     Settlement,
 )
 from course_lib.contracts.payoffs import Payoff
-from course_lib.fd.core.smoothing import Function, Smoother, crossings, cubic
+from course_lib.fd.core.smoothing import Function, Smoother, crossings
+from course_lib.numerics.interpolation import local_polynomial
 from course_lib.trade.trade import Trade
 
 KNOWN_EVENTS = Dividend, Exercise, KnockOut, Payment
@@ -34,7 +35,7 @@ def prices_before(
     spots: Vector,
     prices: Vector,
     smoother: Smoother,
-    interpolator: Interpolator = cubic,
+    interpolator: Interpolator = local_polynomial,
 ) -> Vector:
     """The prices on the nodes just before some events, from those just after them.
 

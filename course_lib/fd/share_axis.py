@@ -139,12 +139,13 @@ def _path(trade: Trade, moving: bool, start: float) -> list[float]:
 
 def _range(trade: Trade, tail: float, moving: bool) -> tuple[float, float]:
     """The places beyond which the boundary values cannot matter."""
-    # A convex payoff's far value is wrong only on paths that come back. However large
-    # the vol, a martingale rises by a factor of e^x with a chance below e^-x.
+    # A convex payoff's far value is wrong only on paths that come back, which weighs
+    # them as √S does. However large the vol, a martingale rises by a factor of e^x with
+    # a chance below e^-x.
     if not (convex := trade.payoff.direction):
         check_mean(trade)
     (falls, rises), widest = (
-        ((0, 0), tail) if convex else (trade.payoff.powers, _WIDEST)
+        ((0.5, 0.5), tail) if convex else (trade.payoff.powers, _WIDEST)
     )
     down = min(trade.reach(tail, -1, falls), widest)
     up = min(trade.reach(tail, 1, rises), widest)

@@ -1,5 +1,7 @@
 """Reading a function between the nodes on which it is known."""
 
+from typing import Any
+
 import numpy as np
 from numba import njit
 
@@ -13,7 +15,7 @@ def interpolate(nodes: Vector, values: Vector, points: Vector, kind: str) -> Vec
     pieces go on.
     """
     if kind == "linear" or len(nodes) < 3:
-        return local_polynomial(nodes, values, points, min(len(nodes), 2))
+        return local_polynomial(nodes, values, points, 2)
     # SciPy's splines take a third of a second to import, and most prices never need
     # them.
     from scipy.interpolate import CubicSpline
@@ -21,26 +23,30 @@ def interpolate(nodes: Vector, values: Vector, points: Vector, kind: str) -> Vec
     return np.asarray(CubicSpline(nodes, values)(points))
 
 
-@njit(cache=True)
 def local_polynomial(
-    nodes: Vector, values: Vector, points: Vector, width: int
+    nodes: Vector, values: Vector, points: Vector, width: int = 4
 ) -> Vector:
-    """At each point, evaluate the polynomial through the `width` increasing nodes
-    around it.
-    """
-    result = np.zeros(len(points))
-    above = 0
-    for k in range(len(points)):
-        # Points mostly come in order, so the search starts where the last one ended.
-        while above < len(nodes) and nodes[above] < points[k]:
-            above += 1
-        while above > 0 and nodes[above - 1] >= points[k]:
-            above -= 1
-        first = min(max(above - width // 2, 0), len(nodes) - width)
-        for i in range(first, first + width):
+    """At each point, the polynomial through the `width` increasing nodes around it."""
+    columns, weights = stencils(nodes, points, width)
+    return np.einsum("ij,ij->j", weights, values[columns])  # type: ignore[no-any-return]
+
+
+def stencils(nodes: Vector, points: Vector, width: int = 4) -> tuple[Any, Vector]:
+    """The numbers of the nodes around each point, a column each, and their weights."""
+    width = min(width, len(nodes))
+    first = nodes[width // 2 : len(nodes) - (width + 1) // 2].searchsorted(points)
+    columns = first + np.arange(width)[:, None]
+    return columns, _lagrange(nodes[columns], np.array(points, dtype=float))
+
+
+@njit(cache=True, error_model="numpy")
+def _lagrange(near: Vector, points: Vector) -> Vector:
+    weights = np.empty_like(near)
+    for i in range(len(near)):
+        for k in range(len(points)):
             weight = 1.0
-            for j in range(first, first + width):
+            for j in range(len(near)):
                 if j != i:
-                    weight *= (points[k] - nodes[j]) / (nodes[i] - nodes[j])
-            result[k] += weight * values[i]
-    return result
+                    weight *= (points[k] - near[j, k]) / (near[i, k] - near[j, k])
+            weights[i, k] = weight
+    return weights

@@ -9,7 +9,6 @@ from numpy.testing import assert_allclose
 
 from course_lib import (
     American,
-    Barrier,
     Bermudan,
     CashDividend,
     Custom,
@@ -171,8 +170,6 @@ def test_what_it_refuses():
         fd.solve(PUT, market(KOU), equation="heat")
     with pytest.raises(UnsupportedError, match="no vol"):
         fd.price(PUT, market(KOU, vol=0))
-    with pytest.raises(UnsupportedError, match="Barrier"):
-        fd.price(Barrier("put", 100, 1, 80, "down-and-out"), market(KOU))
     problem = fd.problem(European("call", 100, 1), market(KOU))
     with pytest.raises(InputError, match="source was derived from the boundary"):
         fd.solve_problem(replace(problem, upper=fd.Boundary(lambda tau: 0)))

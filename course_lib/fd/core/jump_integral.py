@@ -8,7 +8,7 @@ import numpy as np
 
 from course_lib.checks import Complexes, Vector
 from course_lib.models.jumps import Jumps
-from course_lib.numerics.interpolation import local_polynomial
+from course_lib.numerics.interpolation import local_polynomial, stencils
 
 # The rule is exact for these powers of S, whose means are finite under any jumps.
 _POWERS = np.array([0.0, 0.5, 1.0])
@@ -102,7 +102,7 @@ def _averages(nodes: Vector, even: Vector) -> Any:
     gap, gaps = even[1] - even[0], np.diff(nodes)
     parts = min(math.ceil(gap / gaps.min()), _MOST_PARTS)
     offsets = np.arange(1 - 2 * parts, 2 * parts) / parts
-    shape = local_polynomial(np.arange(-4.0, 5), np.eye(9)[4], offsets, 4) / parts
+    shape = local_polynomial(np.arange(-4.0, 5), np.eye(9)[4], offsets) / parts
     coarser = np.interp(even, nodes[1:], gaps) < gap
     coarser[:2] = coarser[-2:] = False
     alone, shared = np.flatnonzero(~coarser), np.flatnonzero(coarser)
@@ -116,12 +116,7 @@ def _cubics(nodes: Vector, points: Vector) -> Any:
     """The sparse matrix that reads each point off the cubic through four nodes."""
     from scipy.sparse import csr_array
 
-    width = min(len(nodes), 4)
-    first = (np.searchsorted(nodes, points) - 2).clip(0, len(nodes) - width)
-    columns = first + np.arange(width)[:, None]
-    near, weights = nodes[columns], np.ones(columns.shape)
-    for i in range(width):
-        for j in set(range(width)) - {i}:
-            weights[i] *= (points - near[j]) / (near[i] - near[j])
-    entries = weights.T.ravel(), columns.T.ravel(), width * np.arange(len(points) + 1)
+    columns, weights = stencils(nodes, points)
+    starts = len(columns) * np.arange(len(points) + 1)
+    entries = weights.T.ravel(), columns.T.ravel(), starts
     return csr_array(entries, shape=(len(points), len(nodes)))

@@ -8,11 +8,10 @@ from bisect import bisect_left
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from course_lib.checks import Vector
-from course_lib.numerics.interpolation import local_polynomial
+from course_lib.numerics.interpolation import stencils
 
 Function = Callable[[Vector], Vector]
 Smoother = Callable[[Function, Vector, Sequence[float]], Vector]
@@ -54,7 +53,10 @@ def cubic_averages(function: Function, nodes: Vector, rough: Sequence[float]) ->
     start = max(min(cells) - 6, 0)
     near = nodes[start : max(cells) + 6]
     points, weights = _gauss_rule(near, rough)
-    totals, areas = _shared_out(near, points, weights, function(points))
+    # Two integrals, of the function and of 1, are shared out as a cubic would do it.
+    columns, parts = stencils(near, points)
+    totals = np.bincount(columns.ravel(), (parts * weights * function(points)).ravel())
+    areas = np.bincount(columns.ravel(), (parts * weights).ravel())
     for i in {cell + shift for cell in cells for shift in range(-2, 2)}:
         # Where the gaps change wildly, a cubic's weights are no average at all.
         if (
@@ -82,11 +84,6 @@ def _sign_changes(gain: Vector) -> NDArray[np.intp]:
     return np.flatnonzero((gain[1:] > 0) != (gain[:-1] > 0))
 
 
-def cubic(nodes: Vector, values: Vector, points: Vector) -> Vector:
-    """Interpolate by the cubic through the four nodes around each point."""
-    return local_polynomial(nodes, values, points, min(len(nodes), 4))
-
-
 def _gauss_rule(edges: Vector, rough: Sequence[float]) -> tuple[Vector, Vector]:
     """Points and weights for an integral that is cut at `edges` and at `rough`."""
     inside = [place for place in rough if edges[0] < place < edges[-1]]
@@ -94,23 +91,3 @@ def _gauss_rule(edges: Vector, rough: Sequence[float]) -> tuple[Vector, Vector]:
     lengths = cuts[1:] - cuts[:-1]
     points = cuts[:-1] + lengths * _GAUSS_POINTS
     return points.ravel(), (lengths * _GAUSS_WEIGHTS).ravel()
-
-
-@njit(cache=True)
-def _shared_out(
-    nodes: Vector, points: Vector, weights: Vector, values: Vector
-) -> tuple[Vector, Vector]:
-    """Share two integrals, of `values` and of 1, among the nodes as a cubic would."""
-    totals, areas, above = np.zeros(len(nodes)), np.zeros(len(nodes)), 1
-    for k in range(len(points)):
-        while above < len(nodes) - 1 and nodes[above] < points[k]:
-            above += 1
-        first = min(max(above - 2, 0), len(nodes) - 4)
-        for i in range(first, first + 4):
-            share = weights[k]
-            for j in range(first, first + 4):
-                if j != i:
-                    share *= (points[k] - nodes[j]) / (nodes[i] - nodes[j])
-            totals[i] += share * values[k]
-            areas[i] += share
-    return totals, areas

@@ -21,7 +21,7 @@ def read_at(spots: Vector, row: Vector, spot: Numbers) -> Numbers:
     cell = np.clip(np.searchsorted(spots, flat), 1, len(spots) - 1)
     # Beside much narrower cells, as on a Shishkin grid, a cubic magnifies their noise.
     abrupt = gaps[cell] > 4 * np.minimum(gaps[cell - 1], gaps[cell + 1])
-    cubic = local_polynomial(spots, np.array(row), flat, min(len(spots), 4))
+    cubic = local_polynomial(spots, row, flat)
     values = np.where(abrupt, np.interp(flat, spots, row), cubic)
     return values.reshape(np.shape(points)) if np.ndim(points) else float(values[0])
 

@@ -63,7 +63,7 @@ class Reduction(NamedTuple):
         part = self.smooth_part(nodes)
         nodes, values = nodes[part], values[part]
         points = np.minimum(np.maximum(points, nodes[0]), nodes[-1])
-        found = local_polynomial(nodes, values, points, min(len(nodes), 4))
+        found = local_polynomial(nodes, values, points)
         return self.offset + self.factor * found
 
 

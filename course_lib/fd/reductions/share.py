@@ -13,7 +13,6 @@ from course_lib.fd.core.grids import breaks_of
 from course_lib.fd.core.problem import Boundary, Problem
 from course_lib.fd.core.smoothing import (
     Smoother,
-    cubic,
     node_values,
 )
 from course_lib.fd.core.variables import Variables, share_variables
@@ -33,6 +32,7 @@ from course_lib.fd.share_axis import (
     smoother_for,
     travel_of,
 )
+from course_lib.numerics.interpolation import local_polynomial
 from course_lib.trade.calendar import find
 from course_lib.trade.trade import Trade
 
@@ -44,7 +44,7 @@ def share_problem(
     variables: Variables,
     taus: Vector,
     smoother: Smoother,
-    interpolator: Interpolator = cubic,
+    interpolator: Interpolator = local_polynomial,
 ) -> Problem:
     """The trade in `variables`, on time levels `taus` that include all its dates."""
     crossings = {
