@@ -22,6 +22,7 @@ MOVED = {
     "heston": "models.riccati",
     "installing": "notebook.installing cli.extras",
     "mc.barrier": "mc.contracts.barrier",
+    "mc.baskets.bermudan": "mc.early.regression",
     "mc.early.schedule": "mc.early.exercise_dates",
     "mc.lookback": "mc.contracts.lookback",
     "mc.paths": "mc.steps",
@@ -31,6 +32,7 @@ MOVED = {
 # Within those modules, old name: new name.
 RENAMED: dict[str, str] = {
     "Stepping": "TimeSteps",
+    "learn_rule": "regress_backward",
     "problem_of": "schedule_of",
 }
 

@@ -146,6 +146,12 @@ def price(
     if isinstance(option, Basket) or isinstance(market, MultiMarket):
         _is_watched(option, monitoring)
         checks.choice("scheme", "exact" if scheme is None else scheme, ["exact"])
+        if not basket_trade(option, market).is_european:
+            if variance_reduction is not None:
+                raise InputError("variance_reduction does not apply to early exercise")
+            early_exercise.update(paths=paths, target_error=target_error, steps=steps)
+            early_exercise.update(relative_error=relative_error, confidence=confidence)
+            return least_squares(option, market, rng=rng, **early_exercise)
         warn_if_given("paths step exactly from one date to the next", steps=steps)
         goal = goal_of(paths, target_error, relative_error, confidence)
         named, basket = (

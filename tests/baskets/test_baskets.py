@@ -44,7 +44,7 @@ def test_what_does_not_fit_together_is_refused():
         for pair in ((MAX_CALL, ONE), (cl.European("put", 1, 1), PAIR)):
             with pytest.raises(cl.InputError, match="goes with a MultiMarket"):
                 door(*pair)
-    for door in (cl.trees.price, cl.fourier.price, cl.mc.least_squares, fd.problem):
+    for door in (cl.trees.price, cl.fourier.price, cl.mc.regression_rule, fd.problem):
         with pytest.raises(cl.UnsupportedError, match=r"fd\.(price|solve)"):
             door(MAX_CALL, TWINS)
     for count, on in ((3, "max"), (40, "sum")):

@@ -256,8 +256,8 @@ def test_a_repeated_basis_function_does_no_harm():
     schedule = schedule_of(Bermudan("put", 40, [0.5, 1]), MARKET)
     shares = mc.simulate(MARKET, [0, 0.5, 1], paths=500, rng=1).T
     once, twice = (
-        regression.regress_backward(
-            shares, [1], schedule.payoff, basis_of(basis, None, schedule)
+        regression.fitted_rule(
+            shares, [1], schedule.payoff, basis_of(basis, None, schedule), rules.WAIT
         )[1]
         for basis in (lambda s: [1, s], lambda s: [1, s, 2 * s, 0])
     )

@@ -1,8 +1,6 @@
 """The functions of the share price on which the value of holding is regressed."""
 
 from collections.abc import Callable
-from functools import partial
-from typing import TypeAlias
 
 import numpy as np
 from numba import njit
@@ -10,15 +8,14 @@ from numba import njit
 from course_lib import checks
 from course_lib.checks import Vector
 from course_lib.errors import InputError
+from course_lib.mc.early.baskets import basket_basis, basket_of
 from course_lib.mc.early.exercise_dates import Schedule
+from course_lib.mc.early.regression import Basis
 from course_lib.mc.steps import share_of
-
-# From the states of some paths to one row of values for each function.
-Basis: TypeAlias = Callable[[Vector], Vector]
 
 # A cash dividend can leave a share at zero, which has no logarithm.
 _SMALLEST_RATIO = 1e-8
-_LARGEST_DEGREE = 20
+_LARGEST_DEGREE, _LARGEST_FOR_BASKETS = 20, 8
 # The work of a fit grows as the square of the number of pieces.
 _MOST_CUTS = 4
 DEFAULT_BASIS = "log-powers"
@@ -57,16 +54,26 @@ BASES: dict[str, Callable[[Vector, int], Vector]] = {
 
 def basis_of(basis: object, degree: object, schedule: Schedule) -> Basis:
     """Check a basis: a name with a degree, or a function that returns a list."""
+    trade = schedule.trade
     if callable(basis):
         if degree is not None:
             raise InputError(
                 "degree is for a named basis, not for a function; got "
                 f"degree={degree!r}"
             )
-        return partial(users_rows, basis)
-    family, trade = BASES[checks.choice("basis", basis, BASES)], schedule.trade
+        weights = basket_of(trade)[0].weights if trade.is_basket else 1.0
+        return lambda states: _users_rows(basis, weights * states)
+    if trade.is_basket and basis != DEFAULT_BASIS:
+        raise InputError(
+            "for a Basket, give either a degree or a basis that is a function of the "
+            f"weighted share prices, one column each; got basis={basis!r}"
+        )
+    family = BASES[checks.choice("basis", basis, BASES)]
     top = 3 if degree is None else checks.count("degree", degree)
-    checks.number("degree", top, at_most=_LARGEST_DEGREE)
+    largest = _LARGEST_FOR_BASKETS if trade.is_basket else _LARGEST_DEGREE
+    checks.number("degree", top, at_most=largest)
+    if trade.is_basket:
+        return basket_basis(trade, top)
     points = trade.payoff.breakpoints or (trade.spot or 1.0,)
     cuts = points[:: -(-len(points) // _MOST_CUTS)]
 
@@ -86,7 +93,7 @@ def basis_of(basis: object, degree: object, schedule: Schedule) -> Basis:
     return functions
 
 
-def users_rows(basis: Basis, states: Vector) -> Vector:
+def _users_rows(basis: Basis, states: Vector) -> Vector:
     if not len(states):
         return np.empty((1, 0))
     returned = basis(states)

@@ -9,7 +9,6 @@ from course_lib import checks
 from course_lib.checks import Vector
 from course_lib.contracts.contract import Option
 from course_lib.errors import InputError, warn_if_given
-from course_lib.markets.market import Market
 from course_lib.mc.early.exercise_dates import (
     NO_DECISIONS,
     Schedule,
@@ -18,9 +17,10 @@ from course_lib.mc.early.exercise_dates import (
 from course_lib.mc.estimators.sampling import Seed, Streams
 from course_lib.mc.estimators.stopping import Goal
 from course_lib.mc.estimators.tails import check_tail
-from course_lib.mc.steps import Process, copies, pay_dividend
+from course_lib.mc.steps import copies
 from course_lib.numerics import workload
 from course_lib.results import Estimate
+from course_lib.trade.deal import AnyMarket
 
 # Inner simulations run this many paths at a time, to bound the memory at each depth.
 _PATHS_AT_ONCE = 2**16
@@ -33,7 +33,7 @@ def nested_earnings(
     """Run a path from each of `states` on `date`: what each earns, in today's money."""
     earned, alive = np.zeros(len(states)), np.ones(len(states), dtype=bool)
     for j in range(date + 1, schedule.dates):
-        states = random_step(schedule.process, j, states, rng)
+        states = random_step(schedule, j, states, rng)
         now = schedule.payoff(j, states)
         if j in schedule.decisions:
             paying = np.flatnonzero(alive & (now > schedule.least))
@@ -61,15 +61,15 @@ def batches(count: int, branches: int) -> list[slice]:
     return [slice(first, first + size) for first in range(0, count, size)]
 
 
-def random_step(process: Process, j: int, states: Vector, rng: Generator) -> Vector:
-    """Take each path to date j on fresh draws, and pay any dividend there."""
-    normals = rng.standard_normal((process.draws, len(states)))
-    return pay_dividend(process.line, j, process.step(j, states, normals))
+def random_step(schedule: Schedule, j: int, states: Vector, rng: Generator) -> Vector:
+    """Take each path to date j on fresh draws."""
+    normals = rng.standard_normal((schedule.process.draws, len(states)))
+    return schedule.step(j, states, normals)
 
 
 def nested_simulation(
     option: Option,
-    market: Market,
+    market: AnyMarket,
     *,
     paths: int = 10_000,
     branches: int | None = None,
@@ -95,8 +95,8 @@ def nested_simulation(
     >>> round(nested_simulation(put, Market(36, 0.06, 0.2), branches=10, rng=1).value)
     4
     """
-    schedule, streams = schedule_of(option, market, steps), Streams(rng)
-    paths = checks.count("paths", paths, at_least=2)
+    schedule = schedule_of(option, market, steps, "mc.nested_simulation")
+    paths, streams = checks.count("paths", paths, at_least=2), Streams(rng)
     inner = 20 if branches is None else checks.count("branches", branches)
     if schedule.trade.is_deterministic:
         return schedule.limit(paths)

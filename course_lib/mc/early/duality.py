@@ -1,19 +1,18 @@
 """Andersen and Broadie's upper bound: what foresight, duly paid for, adds to a rule."""
 
 import math
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from course_lib.checks import Vector
-from course_lib.contracts.baskets import Basket
 from course_lib.contracts.contract import Option
 from course_lib.errors import warn_if_given
-from course_lib.markets.market import Market
-from course_lib.markets.multi_market import MultiMarket
-from course_lib.mc.baskets.pricer import basket_bounds
 from course_lib.mc.early.bases import DEFAULT_BASIS
+from course_lib.mc.early.baskets import Hedge
 from course_lib.mc.early.exercise_dates import (
     NO_DECISIONS,
     Schedule,
@@ -27,43 +26,63 @@ from course_lib.mc.early.longstaff_schwartz import (
     learn,
     training_pairs,
 )
-from course_lib.mc.early.regret import regret
-from course_lib.mc.early.rules import Rule, follower, rule_value
+from course_lib.mc.early.rules import WAIT, Follower, Rule, follower, rule_value
 from course_lib.mc.estimators.sampling import Seed, Streams, batch_size
 from course_lib.mc.estimators.stopping import Goal, goal_of
 from course_lib.mc.steps import draws_in
 from course_lib.numerics import workload
-from course_lib.numerics.basket_trade import basket_trade
 from course_lib.results import Bounds
+from course_lib.trade.deal import AnyMarket
+
+
+def regret(
+    dates: Iterable[int],
+    payoff: Vector,
+    exercises: NDArray[np.bool_],
+    holding: Callable[[int], float],
+) -> float:
+    """The most that foresight gains on one path, net of the rule's own martingale."""
+    largest, forgone = -np.inf, 0.0
+    for j in dates:
+        advantage = payoff[j] - holding(j)
+        if exercises[j]:
+            largest = max(largest, forgone)
+            forgone -= advantage
+        else:
+            largest = max(largest, forgone + advantage)
+    # At the expiry the rule always exercises.
+    return max(largest, forgone)
 
 
 def regrets(
-    schedule: Schedule, rule: Rule, paths: Vector, rng: Generator, inner: int
+    schedule: Schedule, rule: Rule, paths: Vector, earnings: Follower
 ) -> Vector:
-    """The regret of each outer path, with `inner` pairs of paths from its dates."""
-    payoff = np.zeros(paths.shape[:2])
+    """The regret of each outer path, which has its own group of inner paths."""
+    payoff, holding = np.zeros((2, *paths.shape[:2]))
     exercises, tried = np.zeros((2, *payoff.shape), dtype=bool)
     for n in schedule.decisions:
         payoff[n] = schedule.payoff(n, paths[n])
         exercises[n] = rule.exercises(n, paths[n])
         # The best rule never stops for less than holding is sure to be worth.
-        tried[n] = exercises[n] | (payoff[n] > schedule.least_holding(n, paths[n]))
-
-    def on_path(k: int) -> float:
-        earnings = follower(schedule, rule, rng, inner)
-
-        def holding(n: int) -> float:
-            return float(earnings(n, paths[n, k], schedule.has_control(n)).mean())
-
-        dates = np.flatnonzero(tried[:, k])
-        return regret(dates, payoff[:, k], exercises[:, k], holding)
-
-    return np.array([on_path(k) for k in range(paths.shape[1])])
+        least = schedule.least_holding(n, paths[n])
+        tried[n] = exercises[n] | (payoff[n] > least)
+        if len(some := np.flatnonzero(tried[n])):
+            control = schedule.has_control(n)
+            reward = schedule.premium if control else schedule.payoff
+            earned = earnings(reward, n, paths[n, some], some).mean(axis=1)
+            holding[n, some] = earned + least[some] if control else earned
+    by_path = zip(tried.T, payoff.T, exercises.T, holding.T, strict=True)
+    return np.array(
+        [
+            regret(np.flatnonzero(dates), paid, stops, held.item)
+            for dates, paid, stops, held in by_path
+        ]
+    )
 
 
 def price_bounds(
-    option: Option | Basket,
-    market: Market | MultiMarket,
+    option: Option,
+    market: AnyMarket,
     *,
     paths: int | None = None,
     outer_paths: int | None = None,
@@ -83,7 +102,7 @@ def price_bounds(
     ----------
     option, market, paths, steps, basis, degree, training_paths, rng
         As for `least_squares`. The European option is a control variate where it can
-        be.
+        be, and for a `Basket` a rough hedge is.
     outer_paths : int, optional
         The paths on which the gap between the bounds is measured; by default 1,000.
     inner_paths : int, optional
@@ -102,19 +121,13 @@ def price_bounds(
     >>> [round(end, 2) for end in bounds.interval()]
     [4.31, 4.31]
     """
-    if isinstance(option, Basket) or isinstance(market, MultiMarket):
-        warn_if_given("paths step exactly from one date to the next", steps=steps)
-        early: dict[str, object] = {"basis": basis, "degree": degree}
-        early["training_paths"] = training_paths
-        trade, sizes = basket_trade(option, market), (outer_paths, inner_paths)
-        return basket_bounds(trade, goal_of(paths), Streams(rng), *sizes, early)
-    schedule, goal = schedule_of(option, market, steps), goal_of(paths)
-    streams = Streams(rng)
+    schedule = schedule_of(option, market, steps, "mc.price_bounds")
+    goal, streams = goal_of(paths), Streams(rng)
     functions = checked_basis(schedule, basis, degree, training_paths)
     outer = pairs_in("outer_paths", 1000 if outer_paths is None else outer_paths)
     inner = pairs_in("inner_paths", 500 if inner_paths is None else inner_paths)
     training, dates = training_pairs(schedule, goal, training_paths), schedule.dates
-    updates = 2.0 * inner * dates**2
+    updates = 2.0 * inner * dates * draws_in(schedule.process)
     workload.check_size(
         f"a dual bound on {2 * outer:,} paths, with {2 * inner:,} more from each of "
         f"{dates} dates,",
@@ -125,14 +138,15 @@ def price_bounds(
         return Bounds(*[schedule.limit(goal.paths or 2)] * 2)
     if not schedule.decisions:
         warn_if_given(NO_DECISIONS, outer_paths=outer_paths, inner_paths=inner_paths)
-    rule = learn(schedule, functions, training, streams.next())
-    lower = rule_value(
-        schedule, rule, goal, streams, schedule.has_control(), "least squares"
-    )
+    between = Hedge(schedule) if schedule.trade.is_basket else WAIT
+    rule = learn(schedule, functions, training, streams.next(), None, between)
+    control = schedule.has_control()
+    lower = rule_value(schedule, rule, between, goal, streams, control, "least squares")
 
     def draw(rng: Generator, pairs: int) -> Vector:
         stored = schedule.draw_paths(rng, pairs)
-        return pair_means(regrets(schedule, rule, stored, rng, inner))
+        earnings = follower(schedule, rule, between, rng, inner, groups=2 * pairs)
+        return pair_means(regrets(schedule, rule, stored, earnings))
 
     # Most inner paths stop early or never start, so a batch is far less than its bound.
     batch = batch_size(updates / 20)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import TypeAlias
 
 import numpy as np
 from numba import njit
@@ -12,35 +11,26 @@ from numpy.typing import NDArray
 from course_lib import checks
 from course_lib.analytic.black_scholes import black_scholes
 from course_lib.analytic.deterministic import deterministic_price
-from course_lib.checks import Numbers, Vector
+from course_lib.checks import Vector
 from course_lib.contracts.contract import Option
+from course_lib.contracts.events import Dividend, Exercise
 from course_lib.contracts.payoffs import CallOrPut
-from course_lib.errors import (
-    InputError,
-    UnsupportedError,
-)
-from course_lib.markets.market import Market
+from course_lib.errors import InputError, warn_if_given
 from course_lib.mc.estimators.runs import RandomRun
-from course_lib.mc.estimators.sampling import (
-    Streams,
-    batch_size,
-    standard_normals,
-)
+from course_lib.mc.estimators.sampling import Streams, batch_size, standard_normals
 from course_lib.mc.estimators.stopping import Goal, run_to
-from course_lib.mc.schemes import process_of, scheme_of
+from course_lib.mc.schemes import process_of, scheme_of, why_not
 from course_lib.mc.steps import (
-    GeometricBrownian,
     Process,
     copies,
     draws_in,
-    lognormal_steps,
-    share_of,
+    pay_dividend,
     step_dates,
-    walk,
 )
-from course_lib.numerics.trade import trade_of
+from course_lib.numerics.methods import WhyNot, not_lognormal, one_trade, unknown_event
 from course_lib.results import Estimate
-from course_lib.trade.calendar import Date
+from course_lib.trade.calendar import Date, find
+from course_lib.trade.deal import AnyMarket
 from course_lib.trade.trade import Trade
 
 NO_DECISIONS = "no exercise date lies between today and the expiry"
@@ -51,9 +41,9 @@ _DECISIVE = 4.0
 _DRAWS_AT_ONCE = 2**20
 
 # The number of one date for all paths, or of one for each.
-Dates: TypeAlias = int | NDArray[np.intp]
+Dates = int | NDArray[np.intp]
 # From dates and the paths' states to what stopping there is worth today.
-Reward: TypeAlias = Callable[[Dates, Vector], Vector]
+Reward = Callable[[Dates, Vector], Vector]
 
 
 class Schedule:
@@ -68,33 +58,34 @@ class Schedule:
     horizon : array
         The last exercise date that can be reached from each date with no dividend on
         the way, or the date itself if there is none.
+    growth, waits, value_of_one : array
+        From each date to its horizon: the forward's growth, the time, and today's value
+        of 1 paid there, or 0 if there is no time to wait.
+    pairing : list of str
+        What a result says of the pairs from `pair_normals`.
     least : float
         No one stops for this payoff or less: 0, unless the payoff can be a debt.
     has_formula : bool
         Whether Black and Scholes's formula values the wait for the horizon.
     """
 
-    def __init__(
-        self, option: Option, trade: Trade, dates: list[Date], *notes: str
-    ) -> None:
-        self.option, self.trade, self.notes = option, trade, notes
-        self.process, self.dates = (
-            process_of(trade, dates, scheme_of(trade)),
-            len(dates),
-        )
-        self.times, self.expiry = self.process.line.times, len(dates) - 1
+    def __init__(self, trade: Trade, dates: list[Date], *notes: str) -> None:
+        self.trade, self.notes = trade, notes
+        self.process = process_of(trade, dates, scheme_of(trade))
+        self.times = self.process.line.times
+        self.dates, self.expiry = len(dates), len(dates) - 1
         self.allowed = np.array([date.exercise_after for date in dates])
         self.decisions = [n for n in range(1, self.expiry) if self.allowed[n]]
-        self.discount = np.exp(-trade.rate * self.times)
+        self.discount = trade.discount(self.times)
         self.stored_batch = max(_DRAWS_AT_ONCE // (2 * draws_in(self.process)), 1)
-        paid = np.cumsum([date.has_dividend for date in dates])
-        numbers = np.arange(len(dates))
-        before_next = np.searchsorted(paid, paid, side="right") - 1
-        latest = np.maximum.accumulate(numbers * self.allowed)
-        self.horizon = np.maximum(latest[before_next], numbers)
+        self.horizon = _horizons(dates, self.allowed)
+        log_growth = np.cumsum(self.process.log_growth, axis=0)
+        self.growth = np.exp(log_growth[self.horizon] - log_growth)
+        self.waits = self.times[self.horizon] - self.times
+        self.value_of_one = self.discount[self.horizon] * (self.waits > 0)
+        self.pairing = [] if trade.is_basket else ["antithetic"]
         self.least = 0.0 if trade.payoff.least >= 0 else -math.inf
-        is_lognormal = isinstance(self.process, GeometricBrownian)
-        self.has_formula = is_lognormal and isinstance(trade.payoff, CallOrPut)
+        self.has_formula = not no_formula(trade)
 
     def has_control(self, n: int = 0) -> bool:
         """Whether the European option can be a control from date n on."""
@@ -102,7 +93,7 @@ class Schedule:
 
     def payoff(self, n: Dates, states: Vector) -> Vector:
         """What exercise pays, in today's money."""
-        paid: Vector = self.discount[n] * self.trade.payoff(share_of(states))
+        paid: Vector = self.discount[n] * self.trade.payoff(self.process.shares(states))
         return paid
 
     def least_holding(self, n: Dates, states: Vector) -> Vector:
@@ -111,16 +102,16 @@ class Schedule:
         With a formula it is the value of waiting for the horizon, come what may. For
         any convex payoff, that wait is worth at least the payoff of the forward.
         """
-        trade, horizon = self.trade, self.horizon[n]
+        trade, shares = self.trade, self.process.shares(states)
         if not trade.payoff.direction:
             return np.full(len(states), self.least)
-        waits = np.full(len(states), self.times[horizon] - self.times[n])
         if not self.has_formula:
-            forwards = share_of(states) * np.exp(trade.carry * waits)
-            paid = self.discount[horizon] * trade.payoff(forwards)
-            return np.where(waits > 0, paid, 0.0)
-        values = _european_values(trade.formula_inputs, states, waits)
-        return np.asarray(self.discount[n] * values)
+            return np.asarray(
+                self.value_of_one[n] * trade.payoff(self.growth[n] * shares)
+            )
+        per_date = self.value_of_one, self.growth, self.waits
+        terms = trade.sign, trade.strike, trade.vol
+        return _european_values(*terms, *per_date, np.full(len(shares), n), shares)
 
     def payoff_if_worthwhile(self, n: Dates, states: Vector) -> Vector:
         """The payoff of a convex contract, but 0 where waiting is sure to be better."""
@@ -135,43 +126,63 @@ class Schedule:
     def premium_if_paying(self, n: Dates, states: Vector) -> Vector:
         """`premium` on one date, but quicker: 0 where exercise pays nothing."""
         gain = self.payoff(n, states) * (n < self.expiry)
-        paying = np.flatnonzero(gain)
+        paying = np.flatnonzero(gain > 0)
         gain[paying] -= self.least_holding(n, states[paying])
         return gain
 
-    def european(self, n: int, share: Numbers) -> float:
-        """What `premium` leaves out, on one path."""
-        return float(self.least_holding(n, np.array([share]))[0])
+    def european(self) -> float:
+        """What `premium` leaves out today."""
+        return float(self.least_holding(0, copies(self.process.start, 1))[0])
+
+    def income(self) -> tuple[Vector, Vector]:
+        """Up to each date, the yield on what a call or put delivers, and on its cost.
+
+        A put delivers cash, which earns the rate, and a call delivers the share.
+        """
+        cash = self.trade.rates.accrued(self.times)
+        share = self.trade.yields.accrued(self.times)
+        return (cash, share) if self.trade.sign < 0 else (share, cash)
 
     def allowing_for_rare(self, goal: Goal, control: bool = False) -> Goal:
         """`goal`, told what one more paying path would earn."""
         trade = self.trade
-        # Just past a jump the payoff is already whole.
-        rare = goal.allowing_for_rare(
-            trade.scale, 1 if trade.payoff.discontinuities else trade.deviation
-        )
+        # Just past a discontinuity the payoff is already whole.
+        deviation = 1 if trade.payoff.discontinuities else trade.deviation
+        rare = goal.allowing_for_rare(trade.scale, deviation)
         if not self.has_control():
             return rare
-        goal = goal._replace(chance=_chance_of_paying(trade))
-        if not control:
-            return goal._replace(typical_payoff=rare.typical_payoff)
-        # The premium is at most the income that early exercise brings.
-        r, q = trade.rate, trade.dividend_yield
-        earned, lost = (r, q) if trade.sign < 0 else (q, r)
-        income = (max(earned, 0) - min(lost, 0)) * trade.expiry * bool(self.decisions)
-        return goal._replace(
-            typical_payoff=min(trade.scale * income, rare.typical_payoff)
-        )
+        typical = rare.typical_payoff
+        if control:
+            # The premium is at most the income that early exercise brings.
+            earned, lost = np.diff(self.income())
+            income = np.sum(np.maximum(earned, 0) - np.minimum(lost, 0))
+            typical = min(trade.scale * income * bool(self.decisions), typical)
+        return goal._replace(typical_payoff=typical, chance=self._chance_of_paying())
+
+    def _chance_of_paying(self) -> float:
+        """A bound on the chance of ever being in the money, by reflection."""
+        trade = self.trade
+        if not (trade.spot and trade.strike and trade.deviation):
+            return 1.0
+        away = trade.sign * (math.log(trade.strike) - math.log(trade.spot))
+        drift = abs(trade.log_growth(self.times)).max() + trade.deviation**2 / 2
+        return math.erfc(max(away - drift, 0) / (math.sqrt(2) * trade.deviation))
+
+    def step(self, j: int, states: Vector, normals: Vector) -> Vector:
+        """Take each path to date j, and pay any dividend there."""
+        return pay_dividend(self.process.line, j, self.process.step(j, states, normals))
 
     def draw_paths(self, rng: Generator, pairs: int) -> Vector:
-        """Paths in antithetic pairs: a row for each date, a column for each path."""
+        """Paths in pairs: a row for each date, a column for each path."""
         process = self.process
-        paths = np.empty((self.dates, 2 * pairs, *np.shape(process.start)))
+        # Each factor's values on a date lie together in memory, as the steps like.
+        paths = np.empty((self.dates, *np.shape(process.start), 2 * pairs))
+        paths = np.moveaxis(paths, -1, 1)
         for first in range(0, pairs, self.stored_batch):
             count = min(self.stored_batch, pairs - first)
-            starts = copies(process.start, 2 * count)
-            batch = walk(process, starts, pair_normals(process, rng, count))
-            paths[:, 2 * first : 2 * (first + count)] = batch
+            states, batch = copies(process.start, 2 * count), paths[:, 2 * first :]
+            for j, normals in enumerate(pair_normals(process, rng, count)):
+                batch[j, : 2 * count] = states = self.step(j, states, normals)
         return paths
 
     def mean(
@@ -185,10 +196,17 @@ class Schedule:
         batch: int = 0,
     ) -> Estimate:
         """The mean of the samples from `draw`, which by default are means of pairs."""
-        updates = updates or paths_each * self.dates
+        updates = updates or paths_each * draws_in(self.process)
         batch = batch or batch_size(4 * updates)
         run = RandomRun(draw, streams, self.trade.scale, paths_each, updates, batch)
         return run_to(goal, run, method)
+
+    def mean_of(self, samples: Vector, method: str, paths_each: int = 2) -> Estimate:
+        """The same for samples that are already drawn."""
+        goal, size = Goal(paths_each * len(samples)), len(samples)
+        return self.mean(
+            lambda *_: samples, goal, Streams(0), method, paths_each, batch=size
+        )
 
     def limit(self, paths: int) -> Estimate:
         """The exact price, when nothing is random."""
@@ -205,78 +223,102 @@ class Schedule:
         return Estimate(value, error, holding.paths, ", ".join([*method, *self.notes]))
 
 
-def _chance_of_paying(trade: Trade) -> float:
-    """A bound on the chance that a call or put is ever in the money, by reflection."""
-    if not (trade.spot and trade.strike and trade.deviation):
-        return 1.0
-    away = trade.sign * (math.log(trade.strike) - math.log(trade.spot))
-    drift = abs(trade.carry) * trade.expiry + trade.deviation**2 / 2
-    return math.erfc(max(away - drift, 0) / (math.sqrt(2) * trade.deviation))
-
-
-def schedule_of(option: Option, market: Market, steps: object = None) -> Schedule:
-    """Check the contract. An American becomes a Bermudan on `steps` equal steps."""
-    trade = trade_of(option, market, "mc")
-    scheme, notes = scheme_of(trade), []
-    if not (trade.is_american or option.exercises):
-        raise UnsupportedError(
-            "this method needs an option with early exercise; for this "
-            f"{type(option).__name__} option, use mc.price"
-        )
-    if steps is not None and not (trade.is_american or scheme.bias):
-        raise InputError(
-            "steps is for American options; a Bermudan has its own dates, got "
-            f"{steps!r}"
-        )
-    if steps is None:
-        steps = scheme.default_steps(trade)
-        if trade.is_american:
-            by_length = min(math.ceil(_DATES_A_YEAR * trade.expiry), _MOST_DATES)
-            steps = max(steps, by_length, _FEWEST_DATES)
-    steps = checks.count("steps", steps)
-    ends = step_dates(trade, steps)
-    if scheme.bias:
-        notes.append(f"{sum(end.time > 0 for end in ends)} {scheme.bias} steps")
-    if trade.is_american:
-        around = " and around each dividend" if trade.drops else ""
-        notes.append(f"as a Bermudan on {steps} dates{around}")
-    dates = [trade.stop_at(0.0)] * (trade.dates[0].time > 0)
-    for date in ends:
-        # A dividend gets a step of no length, so that the holder can stop before it.
-        dates += [trade.stop_at(date.time)] * date.exercise_before + [date]
-    return Schedule(option, trade, dates, *notes)
-
-
-def for_calls_and_puts(schedule: Schedule, method: str) -> GeometricBrownian:
-    """Refuse all but a call or put under Black-Scholes."""
-    if not schedule.has_formula:
-        raise UnsupportedError(
-            f"{method} needs a call or put under Black-Scholes; use mc.least_squares"
-        )
-    return lognormal_steps(schedule.process, method)
+def _horizons(dates: list[Date], allowed: NDArray[np.bool_]) -> NDArray[np.intp]:
+    paid = np.cumsum([date.has_dividend for date in dates])
+    numbers = np.arange(len(dates))
+    before_next = np.searchsorted(paid, paid, side="right") - 1
+    latest = np.maximum.accumulate(numbers * allowed)
+    return np.maximum(latest[before_next], numbers)
 
 
 @njit(cache=True, nogil=True)
 def _european_values(
-    inputs: tuple[float, ...], shares: Vector, waits: Vector
+    sign: float,
+    strike: float,
+    vol: float,
+    value_of_one: Vector,
+    growth: Vector,
+    waits: Vector,
+    dates: NDArray[np.intp],
+    shares: Vector,
 ) -> Vector:
-    sign, _, strike, _, rate, dividend_yield, vol = inputs
-    values, last = np.zeros(len(shares)), 0.0
-    for k, wait in enumerate(waits):
-        if wait > 0:
-            # Paths mostly share a wait, and so the factors that depend on it.
-            if wait != last:
-                kept, last = math.exp(-dividend_yield * wait), wait
-                cash, deviation = strike * math.exp(-rate * wait), vol * math.sqrt(wait)
-            values[k] = black_scholes(
-                sign, kept * shares[k], cash, 1.0, 0.0, 0.0, deviation
-            )
+    values = np.empty(len(shares))
+    for k, n in enumerate(dates):
+        forward, deviation = growth[n] * shares[k], vol * math.sqrt(waits[n])
+        mean = black_scholes(sign, forward, strike, 1.0, 0.0, 0.0, deviation)
+        values[k] = value_of_one[n] * mean
     return values
 
 
+def no_formula(trade: Trade) -> str | None:
+    """Why the trade is not the textbook's call or put, if it is not."""
+    is_plain = isinstance(trade.payoff, CallOrPut)
+    return not_lognormal(trade) if is_plain else "it needs a call or put on one share"
+
+
+def schedule_of(
+    option: Option,
+    market: AnyMarket,
+    steps: object = None,
+    who: str = "this method",
+    own_reason: WhyNot = lambda trade: None,
+) -> Schedule:
+    """Check the contract. An American becomes a Bermudan on `steps` equal steps.
+
+    `who` is asking, and may have its `own_reason` to refuse.
+    """
+
+    def reason(trade: Trade) -> str | None:
+        if not find(Exercise, trade.events):
+            # A Bermudan whose one date is its expiry has no event to show for it.
+            is_plain = not unknown_event(trade, Dividend)
+            if not (is_plain and (option.exercises or trade.is_basket)):
+                return "it has no early exercise"
+        return why_not(trade) or own_reason(trade)
+
+    trade = one_trade(who, reason, option, market)
+    scheme, notes = scheme_of(trade), []
+    steps = _steps(trade, scheme, steps)
+    ends = step_dates(trade, steps)
+    if scheme.bias:
+        notes.append(f"{sum(end.time > 0 for end in ends)} {scheme.bias} steps")
+    if trade.is_american:
+        around = " and around each dividend" if trade.dividends else ""
+        notes.append(f"as a Bermudan on {steps} dates{around}")
+    # An exact step need not stop where a curve bends.
+    ends = [date for date in ends if date.events or scheme.bias]
+    dates = [trade.stop_at(0.0)] if ends[0].time > 0 else []
+    for date in ends:
+        # A dividend gets a step of no length, so that the holder can stop before it.
+        dates += [trade.stop_at(date.time)] * date.exercise_before + [date]
+    return Schedule(trade, dates, *notes)
+
+
+def _steps(trade: Trade, scheme: type[Process], steps: object) -> int:
+    if steps is not None:
+        if trade.is_american or scheme.bias:
+            return checks.count("steps", steps)
+        if not trade.is_basket:
+            raise InputError(
+                "steps is for American options; a Bermudan has its own dates, got "
+                f"{steps!r}"
+            )
+        warn_if_given("paths step exactly from one date to the next", steps=steps)
+    by_length = min(math.ceil(_DATES_A_YEAR * trade.expiry), _MOST_DATES)
+    fewest = max(by_length, _FEWEST_DATES) if trade.is_american else 1
+    return max(scheme.default_steps(trade), fewest)
+
+
 def pair_normals(process: Process, rng: Generator, pairs: int) -> Vector:
-    """Draws for `walk`; odd paths mirror even ones. Today's step needs none."""
-    normals = np.zeros((len(process.line.times), process.draws, 2 * pairs))
+    """The draws for each step; odd paths mirror even ones. Today's step needs none.
+
+    A basket's paths are all independent: the noise that its hedge leaves is much the
+    same on a path and on its mirror image.
+    """
+    shape = len(process.line.times), process.draws, 2 * pairs
+    if process.trade.is_basket:
+        return standard_normals(rng, draws_in(process), 2 * pairs).reshape(shape)
+    normals = np.zeros(shape)
     drawn = standard_normals(rng, pairs, (len(normals) - 1) * process.draws).T
     normals[1:, :, ::2] = drawn.reshape(-1, process.draws, pairs)
     normals[..., 1::2] = -normals[..., ::2]
@@ -284,10 +326,10 @@ def pair_normals(process: Process, rng: Generator, pairs: int) -> Vector:
 
 
 def pairs_in(field: str, paths: object) -> int:
-    """Check a number of paths, and round it up to at least two antithetic pairs."""
+    """Check a number of paths, and round it up to at least two pairs."""
     return max((checks.count(field, paths, at_least=2) + 1) // 2, 2)
 
 
 def pair_means(values: Vector) -> Vector:
-    """One independent sample from each antithetic pair."""
+    """One independent sample from each pair."""
     return (values[..., ::2] + values[..., 1::2]) / 2

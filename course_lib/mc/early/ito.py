@@ -1,7 +1,7 @@
 """The iterative Itô method: carry a guess at the price along each path."""
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,24 +13,23 @@ from course_lib.markets.market import Market
 from course_lib.mc.early.exercise_dates import (
     Reward,
     Schedule,
-    for_calls_and_puts,
+    no_formula,
     pair_means,
     pairs_in,
     schedule_of,
 )
 from course_lib.mc.early.mesh import one_step_mesh
 from course_lib.mc.early.rules import NO_CONTROL, checked_control, draw_growth
-from course_lib.mc.estimators.sampling import Moments, Seed, Streams
-from course_lib.mc.estimators.stopping import OVERFLOWED
-from course_lib.mc.steps import pay_dividend
+from course_lib.mc.estimators.sampling import Seed, Streams
+from course_lib.mc.steps import lognormal_steps, pay_dividend
 from course_lib.numerics import workload
 from course_lib.results import Estimate
 
 # From (date, values, shares on that date, shares one step later but before any
 # dividend) to new values.
-Update: TypeAlias = Callable[[int, Vector, Vector, Vector], Vector]
+Update = Callable[[int, Vector, Vector, Vector], Vector]
 # From (date, shares) to the delta and gamma of the value of holding.
-GreeksOnDate: TypeAlias = Callable[[int, Vector], tuple[Vector, Vector]]
+GreeksOnDate = Callable[[int, Vector], tuple[Vector, Vector]]
 
 
 class ItoRun(NamedTuple):
@@ -76,7 +75,7 @@ def hedged_change(
 
 def hedged_update(schedule: Schedule, greeks: GreeksOnDate) -> Update:
     """Move the value by interest, and by `hedged_change` with these Greeks."""
-    steps = for_calls_and_puts(schedule, "the iterative Itô method")
+    steps = lognormal_steps(schedule.process, "the iterative Itô method")
     # Over each step: the mean of dS/S and of its square, and the growth of money.
     mean = np.expm1(steps.drift + steps.shock**2 / 2)[1:]
     mean_square = mean**2 + (1 + mean) ** 2 * np.expm1(steps.shock**2)[1:]
@@ -155,8 +154,8 @@ def iterative_ito(
     >>> 4.4 < run.estimate.value < 4.5
     True
     """
-    schedule, pairs = schedule_of(option, market, steps), pairs_in("paths", paths)
-    process = for_calls_and_puts(schedule, "the iterative Itô method")
+    schedule = schedule_of(option, market, steps, "mc.iterative_ito", no_formula)
+    pairs = pairs_in("paths", paths)
     guesses = [checks.number("guess", guess, at_least=0)]
     tol = checks.number("tol", tol, above=0)
     rounds = checks.count("max_rounds", max_rounds)
@@ -179,25 +178,22 @@ def iterative_ito(
     if control and not controlled:
         warn_if_given(f"it {NO_CONTROL}", control=control)
     reward = schedule.premium if controlled else schedule.payoff
-    known = controlled * schedule.european(0, process.start)
+    known = controlled * schedule.european()
     weight, last_change = 1.0, 0.0
     for done in range(rounds):
         if fresh or not done:
-            growth = draw_growth(generator, process, 0, pairs)
+            growth = draw_growth(generator, schedule.process, 0, pairs)
         earned = ito_round(schedule, guesses[-1], update, growth, reward)
-        moments = Moments.of(pair_means(earned))
-        answer = float(known + moments.mean[0])
-        if not np.isfinite(answer + moments.std_error()):
-            raise ConvergenceError(OVERFLOWED)
-        change = answer - guesses[-1]
+        holding = schedule.mean_of(known + pair_means(earned), "iterative Itô")
+        change = holding.value - guesses[-1]
         if not abs(change) > tol * guesses[-1]:
-            holding = Estimate(answer, moments.std_error(), 2 * pairs, "iterative Itô")
-            return ItoRun(schedule.price(holding), (*guesses, answer))
+            return ItoRun(schedule.price(holding), (*guesses, holding.value))
         # On fixed paths, a change of direction means that the last step overshot.
         weight /= 2 if not fresh and change * last_change < 0 else 1
         guesses.append(guesses[-1] + weight * change)
         last_change = change
     raise ConvergenceError(
-        f"after {rounds} rounds the guess {guesses[-2]:.6g} still gave {answer:.6g}, "
-        f"which differs by more than tol={tol:g} of it; use more paths or a larger tol"
+        f"after {rounds} rounds the guess {guesses[-2]:.6g} still gave "
+        f"{holding.value:.6g}, which differs by more than tol={tol:g} of it; use more "
+        "paths or a larger tol"
     )

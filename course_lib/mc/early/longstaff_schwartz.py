@@ -1,7 +1,7 @@
 """`least_squares`: the default simulation of an American or Bermudan option."""
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -10,14 +10,9 @@ from course_lib import checks
 from course_lib.checks import Vector
 from course_lib.contracts.contract import Option
 from course_lib.contracts.payoffs import CallOrPut
-from course_lib.errors import (
-    ConvergenceError,
-    InputError,
-    UnsupportedError,
-    warn_if_given,
-)
-from course_lib.markets.market import Market
-from course_lib.mc.early.bases import DEFAULT_BASIS, Basis, basis_of
+from course_lib.errors import InputError, UnsupportedError, warn_if_given
+from course_lib.mc.early.bases import DEFAULT_BASIS, basis_of
+from course_lib.mc.early.baskets import Hedge
 from course_lib.mc.early.exercise_dates import (
     NO_DECISIONS,
     Reward,
@@ -26,25 +21,28 @@ from course_lib.mc.early.exercise_dates import (
     pairs_in,
     schedule_of,
 )
-from course_lib.mc.early.regression import fitted_rule, one_range, several_ranges
+from course_lib.mc.early.regression import Basis, fitted_rule, one_range, several_ranges
 from course_lib.mc.early.rules import (
     NO_CONTROL,
+    WAIT,
+    Between,
     ExerciseRule,
     Rule,
     checked_control,
-    first_exercise,
+    follow,
     never_exercise,
+    not_one_share,
     rule_value,
 )
-from course_lib.mc.early.touches import Peaks, learn_with_touches, peaks_of
-from course_lib.mc.estimators.sampling import Moments, Seed, Streams
-from course_lib.mc.estimators.stopping import DEFAULT_PATHS, OVERFLOWED, Goal, goal_of
-from course_lib.mc.estimators.tails import check_tail
+from course_lib.mc.early.touches import touches_of
+from course_lib.mc.estimators.sampling import Seed, Streams
+from course_lib.mc.estimators.stopping import DEFAULT_PATHS, Goal, goal_of
 from course_lib.numerics import workload
 from course_lib.results import Estimate
+from course_lib.trade.deal import AnyMarket
 
-Model: TypeAlias = Callable[[Vector, int, Generator], Vector]
-BasisSetting: TypeAlias = str | Callable[[Vector], Any]
+Model = Callable[[Vector, int, Generator], Vector]
+BasisSetting = str | Callable[[Vector], Any]
 
 # Training paths are stored. By default they hold at most this many prices: 80 MB.
 _MOST_STORED = 10**7
@@ -55,10 +53,12 @@ _WORTH_OF_CONTROL = 25
 
 def least_squares(
     option: Option,
-    market: Market,
+    market: AnyMarket,
     *,
     paths: int | None = None,
     target_error: float | None = None,
+    relative_error: float | None = None,
+    confidence: float | None = None,
     steps: int | None = None,
     basis: BasisSetting = DEFAULT_BASIS,
     degree: int | None = None,
@@ -76,24 +76,29 @@ def least_squares(
 
     Parameters
     ----------
-    option : American, Bermudan, or Custom with American exercise
-    market : Market
+    option : American, Bermudan, Custom with American exercise, or Basket with dates
+    market : Market or MultiMarket
     paths : int, optional
-        The paths that price the rule, by default 100,000. They come in antithetic pairs
-        and are not stored.
+        The paths that price the rule, by default 100,000. They are not stored, and for
+        one share they come in antithetic pairs.
     target_error : float, optional
         In place of `paths`: simulate until the standard error is at most this.
+    relative_error, confidence : float, optional
+        In place of `paths`, as for `price`.
     steps : int, optional
         An American option may be exercised today, on this many equally spaced dates,
-        and just before and after each dividend. By default there are 50 a year, but at
-        least 100 and at most 500. Under Black-Scholes it may also be exercised between
-        them, on touching a jump or a peak of its payoff. For a Bermudan they are time
-        steps, which only a model with no exact step takes. The default dates cost a put
-        about 0.1% of its value, and a sharply curved payoff several percent.
+        just before and after each dividend, and wherever a `Curve` bends. By default
+        there are 50 a year, but at least 100 and at most 500. Under Black-Scholes it
+        may also be exercised between them, on touching a discontinuity or a peak of its
+        payoff. For a Bermudan they are time steps, which only a model with no exact
+        step takes. The default dates cost a put about 0.1% of its value, and a sharply
+        curved payoff several percent.
     basis : {"log-powers", "powers", "laguerre"} or callable
         A function takes the paths' states and returns a list, such as ``lambda s: [1,
-        s, s**2]``. A named basis is fitted piece by piece between the kinks and jumps
-        of a `Custom` payoff. Of the paths from `model`, it sees only the share.
+        s, s**2]``. A named basis is fitted piece by piece between the breakpoints of a
+        `Custom` payoff. Of the paths from `model`, it sees only the share. For a
+        `Basket` a function gets the weighted prices, a column for each share, and the
+        default is polynomials in the leading holdings or in their sum.
     degree : int, optional
         Of a named basis; by default 3.
     training_paths : int, optional
@@ -108,12 +113,13 @@ def least_squares(
         default it helps to learn the rule, but prices it only where plain paths fail:
         when hardly any would pay, and for calls of very high variance. With True the
         error bar can be shorter than the bias. False gives the textbook regression on
-        cash flows.
+        cash flows. For a `Basket` the control is a rough hedge, used unless False.
     model : callable, optional
         ``model(times, paths, rng)`` returns independent risk-neutral paths, of shape
-        (paths, times) or (paths, times, factors) with the share first. `times` starts
-        with 0, and holds a dividend's date twice if the option is American: before the
-        drop, and after. The market's vol and jumps are then not used.
+        (paths, times) or (paths, times, factors) with the share first, or for a
+        `Basket` (paths, times, shares). `times` starts with 0, and holds a dividend's
+        date twice if the option is American: before the drop, and after. The market's
+        vol and jumps are then not used.
     rng : int or numpy.random.Generator, optional
 
     Returns
@@ -128,14 +134,15 @@ def least_squares(
     >>> round(put.value, 1), put.method
     (4.5, 'least squares, antithetic, as a Bermudan on 50 dates')
     """
-    schedule, goal = schedule_of(option, market, steps), goal_of(paths, target_error)
+    schedule = schedule_of(option, market, steps, "mc.least_squares")
+    goal = goal_of(paths, target_error, relative_error, confidence)
     functions = checked_basis(schedule, basis, degree, training_paths)
     streams = Streams(rng)
     if checks.flag("in_sample", in_sample):
         if goal.paths is None or training_paths is not None or control:
             raise InputError(
-                "in_sample=True takes paths, and not target_error, training_paths or "
-                "control"
+                "in_sample=True takes paths, and not target_error, relative_error, "
+                "training_paths or control"
             )
         training_paths = goal.paths
     if (control := checked_control(control)) and model is not None:
@@ -144,25 +151,23 @@ def least_squares(
     pairs = training_pairs(schedule, goal, training_paths, is_plain)
     if not schedule.expiry or (model is None and schedule.trade.is_deterministic):
         return schedule.limit(goal.paths or 2)
-    if model is not None:
-        holding = _on_supplied_paths(
-            schedule, model, functions, pairs, None if in_sample else goal, streams
+    if model is not None or in_sample:
+        fresh = None if in_sample else goal
+        return schedule.price(
+            _on_stored_paths(schedule, model, functions, pairs, fresh, streams)
         )
-    elif in_sample:
-        stored = schedule.draw_paths(streams.next(), pairs)
-        earned = fitted_rule(stored, schedule.decisions, schedule.payoff, functions)[1]
-        holding = _in_sample(schedule, pair_means(earned), 2 * pairs, "antithetic")
-    elif not control and (peaks := peaks_of(schedule)):
-        holding = _with_touches(schedule, functions, pairs, peaks, goal, streams)
-    else:
-        rule = learn(schedule, functions, pairs, streams.next(), control)
-        holding = rule_value(schedule, rule, goal, streams, control, "least squares")
-    return schedule.price(holding)
+    between = touches_of(schedule)
+    if schedule.trade.is_basket and control is not False:
+        between, control = Hedge(schedule), False
+    rule = learn(schedule, functions, pairs, streams.next(), control, between)
+    return schedule.price(
+        rule_value(schedule, rule, between, goal, streams, control, "least squares")
+    )
 
 
 def regression_rule(
     option: Option,
-    market: Market,
+    market: AnyMarket,
     *,
     steps: int | None = None,
     basis: BasisSetting = DEFAULT_BASIS,
@@ -181,14 +186,14 @@ def regression_rule(
     >>> float(rule.times[1]), float(rule.low[1]), round(rule.high[1])
     (0.5, 0.0, 37)
     """
-    schedule, control = schedule_of(option, market, steps), checked_control(control)
+    schedule = schedule_of(option, market, steps, "mc.regression_rule", not_one_share)
     functions = checked_basis(schedule, basis, degree, training_paths)
-    if control and not schedule.has_control():
+    if (control := checked_control(control)) and not schedule.has_control():
         warn_if_given(f"it {NO_CONTROL}", control=control)
     pairs = training_pairs(
         schedule, Goal(DEFAULT_PATHS), training_paths, control is False
     )
-    rule = learn(schedule, functions, pairs, Streams(rng).next(), control)
+    rule = learn(schedule, functions, pairs, Streams(rng).next(), control, WAIT)
     if not isinstance(rule, ExerciseRule):
         raise UnsupportedError(
             "the rule depends on more than the share; use mc.least_squares"
@@ -216,10 +221,11 @@ def learn(
     basis: Basis,
     pairs: int,
     rng: Generator,
-    control: bool | None = None,
+    control: bool | None,
+    between: Between,
 ) -> Rule:
     """Regress on training paths. With one factor, turn the fit into ranges."""
-    if not schedule.decisions:
+    if not schedule.decisions and between is WAIT:
         return never_exercise(schedule)
     paths = schedule.draw_paths(rng, pairs)
     reward: Reward = schedule.payoff
@@ -227,7 +233,7 @@ def learn(
         reward = schedule.premium_if_paying
     elif schedule.trade.payoff.direction and not schedule.has_formula:
         reward = schedule.payoff_if_worthwhile
-    fitted = fitted_rule(paths, schedule.decisions, reward, basis)[0]
+    fitted = fitted_rule(paths, schedule.decisions, reward, basis, between)[0]
     if np.ndim(schedule.process.start):
         return fitted
     if isinstance(schedule.trade.payoff, CallOrPut):
@@ -241,67 +247,53 @@ def training_pairs(
     """Check or choose the number of training paths, in pairs."""
     stored = schedule.dates * np.size(schedule.process.start)
     if training_paths is None:
-        wanted = min(goal.paths or _MOST_TRAINING, _MOST_TRAINING)
+        for_target = DEFAULT_PATHS if schedule.trade.is_basket else _MOST_TRAINING
+        wanted = min(goal.paths or for_target, _MOST_TRAINING)
         wanted //= 1 if is_plain or not schedule.has_control() else _WORTH_OF_CONTROL
         training_paths = max(min(wanted, _MOST_STORED // stored), _FEWEST_TRAINING)
     pairs = pairs_in("training_paths", training_paths)
     run = f"storing {2 * pairs:,} paths of {schedule.dates:,} dates"
-    workload.check_size(
-        run, memory=16.0 * pairs * (stored + 20), advice="train on fewer"
-    )
+    # Beside its prices, a path needs room for the basis on one date.
+    memory = 16.0 * pairs * (stored + (200 if schedule.trade.is_basket else 20))
+    workload.check_size(run, memory=memory, advice="train on fewer")
     return pairs
 
 
-def _in_sample(schedule: Schedule, samples: Vector, paths: int, note: str) -> Estimate:
-    unit = schedule.trade.scale
-    moments = Moments.of(samples / unit)
-    value, error = unit * float(moments.mean[0]), unit * moments.std_error()
-    if not np.isfinite(value + error):
-        raise ConvergenceError(OVERFLOWED)
-    return Estimate(value, error, paths, f"least squares in sample, {note}")
-
-
-def _with_touches(
+def _on_stored_paths(
     schedule: Schedule,
-    basis: Basis,
-    pairs: int,
-    peaks: Peaks,
-    goal: Goal,
-    streams: Streams,
-) -> Estimate:
-    check_tail(schedule.trade)
-    stored = schedule.draw_paths(streams.next(), pairs)
-    rule = learn_with_touches(schedule, stored, basis, peaks)
-
-    def draw(rng: Generator, pairs: int) -> Vector:
-        return pair_means(rule.earnings(schedule, schedule.draw_paths(rng, pairs)))
-
-    goal = schedule.allowing_for_rare(goal)
-    method = "least squares, antithetic, peaks watched between dates"
-    return schedule.mean(draw, goal, streams, method, batch=schedule.stored_batch)
-
-
-def _on_supplied_paths(
-    schedule: Schedule,
-    model: Model,
+    model: Model | None,
     basis: Basis,
     pairs: int,
     goal: Goal | None,
     streams: Streams,
 ) -> Estimate:
-    stored = _states(schedule, model, 2 * pairs, streams.next())
-    rule, earned = fitted_rule(stored, schedule.decisions, schedule.payoff, basis)
+    """The textbook's method, in sample if there is no `goal`, or on a user's paths."""
+    if model is None:
+        stored = schedule.draw_paths(streams.next(), pairs)
+    else:
+        stored = _states(schedule, model, 2 * pairs, streams.next())
+    payoff = schedule.payoff
+    rule, earned = fitted_rule(stored, schedule.decisions, payoff, basis, WAIT)
+    if model is None:
+        method = ", ".join(["least squares in sample", *schedule.pairing])
+        return schedule.mean_of(pair_means(earned), method)
     if goal is None:
-        return _in_sample(schedule, earned, 2 * pairs, "paths supplied")
+        return schedule.mean_of(earned, "least squares in sample, paths supplied", 1)
 
     def draw(rng: Generator, count: int) -> Vector:
-        return schedule.payoff(
-            *first_exercise(rule, _states(schedule, model, count, rng))
+        paths = _states(schedule, model, count, rng)
+        return follow(
+            schedule,
+            rule,
+            payoff,
+            WAIT,
+            0,
+            paths[0],
+            lambda j, _, alive: paths[j, alive],
         )
 
     goal = goal._replace(largest_payoff=schedule.trade.scale)
-    method = "least squares, paths supplied"
-    return schedule.mean(draw, goal, streams, method, paths_each=1)
+    return schedule.mean(draw, goal, streams, "least squares, paths supplied", 1)
 
 
 def _states(schedule: Schedule, model: Model, paths: int, rng: Generator) -> Vector:
@@ -313,15 +305,12 @@ def _states(schedule: Schedule, model: Model, paths: int, rng: Generator) -> Vec
     states = checks.real_array(
         "the model's paths", model(schedule.times.copy(), paths, rng)
     )
-    if (
-        states.shape[:2] != (paths, schedule.dates)
-        or states.ndim > 3
-        or not states.size
-    ):
+    # One share may have further factors; a basket has a column for each of its shares.
+    shape = paths, schedule.dates, *np.shape(schedule.trade.spot)
+    if states.shape[: len(shape)] != shape or states.ndim > 3 or not states.size:
         raise InputError(
-            f"model must return an array of shape ({paths}, {schedule.dates}), with a "
-            f"column for today, or ({paths}, {schedule.dates}, factors); got "
-            f"{states.shape}"
+            f"model must return an array of shape {shape}, with a column for today, "
+            f"or for one share ({paths}, {schedule.dates}, factors); got {states.shape}"
         )
     if not np.isfinite(states).all():
         raise InputError("model returned a path that is not finite")

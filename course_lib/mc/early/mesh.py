@@ -13,18 +13,19 @@ from course_lib.errors import InputError
 from course_lib.markets.market import Market
 from course_lib.mc.early.exercise_dates import (
     Schedule,
-    for_calls_and_puts,
+    no_formula,
     pairs_in,
     schedule_of,
 )
 from course_lib.mc.early.rules import (
+    ONE_GROUP,
+    WAIT,
     ExerciseRule,
     exercise_range,
     follower,
     never_exercise,
 )
 from course_lib.mc.estimators.sampling import Seed, Streams
-from course_lib.mc.steps import pay_dividend
 from course_lib.numerics import workload
 from course_lib.numerics.interpolation import INTERPOLATIONS, interpolate
 
@@ -112,17 +113,20 @@ def build_mesh(
     >>> float(mesh.holding_today(36).round(1))
     4.4
     """
-    schedule, pairs = schedule_of(option, market, steps), pairs_in("paths", paths)
-    generator, shared = Streams(rng).next(), checks.flag("shared_draws", shared_draws)
+    schedule = schedule_of(option, market, steps, "mc.build_mesh", no_formula)
+    pairs = pairs_in("paths", paths)
+    draws, shared = Streams(rng).next(), checks.flag("shared_draws", shared_draws)
     mesh = _empty_mesh(schedule, nodes, interpolation, 2 * pairs, schedule.dates / 2)
     with workload.Progress(schedule.dates - 1, "date") as progress:
         for n in range(schedule.dates - 2, -1, -1):
             needed = _deciding_nodes(schedule, mesh, n) if n else range(len(mesh.nodes))
             for i in needed:
                 if not shared or i == needed[0]:
-                    earnings = follower(schedule, mesh.rule, generator, pairs, n)
-                earned = earnings(n, mesh.nodes[i], False).mean()
-                mesh.holding[n, i] = earned / schedule.discount[n]
+                    earnings = follower(
+                        schedule, mesh.rule, WAIT, draws, pairs, first=n
+                    )
+                earned = earnings(schedule.payoff, n, mesh.nodes[i : i + 1], ONE_GROUP)
+                mesh.holding[n, i] = earned.mean() / schedule.discount[n]
             _extend_rule(schedule, mesh, n)
             progress.advance(1)
     return mesh
@@ -151,7 +155,7 @@ def one_step_mesh(
     >>> float(mesh.holding_today(36).round(3))
     4.478
     """
-    schedule = schedule_of(option, market, steps)
+    schedule = schedule_of(option, market, steps, "mc.one_step_mesh", no_formula)
     points = checks.count("points", points, at_least=2)
     mesh = _empty_mesh(schedule, nodes, interpolation, points, 1)
     normals = np.array(
@@ -167,8 +171,7 @@ def one_step_mesh(
 def step_back(schedule: Schedule, mesh: Mesh, j: int, normals: Vector) -> Vector:
     """Row j of the mesh, from one step on each of `normals` into row j + 1."""
     starts, draws = np.meshgrid(mesh.nodes, normals, indexing="ij")
-    moved = schedule.process.step(j + 1, starts.ravel(), draws.reshape(1, -1))
-    shares = pay_dividend(schedule.process.line, j + 1, moved)
+    shares = schedule.step(j + 1, starts.ravel(), draws.reshape(1, -1))
     holding = read_row(mesh, mesh.holding[j + 1], shares)
     payoff = schedule.allowed[j + 1] * schedule.trade.payoff(shares)
     mean: Vector = np.maximum(payoff, holding).reshape(starts.shape).mean(axis=1)
@@ -187,7 +190,6 @@ def read_row(mesh: Mesh, row: Vector, shares: Vector) -> Vector:
 def _empty_mesh(
     schedule: Schedule, nodes: object, interpolation: object, paths: int, length: float
 ) -> Mesh:
-    for_calls_and_puts(schedule, "a mesh")
     is_count = np.ndim(nodes) == 0  # type: ignore[arg-type]
     size = checks.count("nodes", nodes, at_least=4) if is_count else np.size(nodes)  # type: ignore[arg-type]
     workload.check_size(
@@ -215,10 +217,11 @@ def _empty_mesh(
 def _spread(schedule: Schedule, size: int) -> Vector:
     trade = schedule.trade
     ends = [level for level in (trade.spot, trade.strike) if level > 0]
-    log_reach = _DEVIATIONS * trade.deviation + abs(trade.carry) * trade.expiry
+    drift = abs(trade.log_growth(schedule.times)).max()
+    log_reach = _DEVIATIONS * trade.deviation + drift
     reach = np.exp(np.clip(log_reach, 1e-3, 20))
     nodes = np.geomspace(min(ends) / reach, max(ends) * reach, size)
-    if trade.drops or trade.spot == 0:
+    if trade.dividends or trade.spot == 0:
         # Dividends can take the share all the way down, so a quarter of the nodes cover
         # the rest of the way.
         lower = np.linspace(0, nodes[0], size // 4, endpoint=False)

@@ -1,14 +1,12 @@
 """Two tempting wrong answers, one on each side of the price."""
 
 from collections.abc import Callable
-from functools import reduce
 
 import numpy as np
 from numpy.random import Generator
 
 from course_lib.checks import Vector
 from course_lib.contracts.contract import Option
-from course_lib.markets.market import Market
 from course_lib.mc.early.exercise_dates import (
     Schedule,
     pair_means,
@@ -17,13 +15,15 @@ from course_lib.mc.early.exercise_dates import (
 )
 from course_lib.mc.estimators.sampling import Seed, Streams, batch_size, run_batches
 from course_lib.mc.estimators.stopping import DEFAULT_PATHS, Goal
+from course_lib.mc.steps import draws_in
 from course_lib.numerics import workload
 from course_lib.results import Estimate
+from course_lib.trade.deal import AnyMarket
 
 
 def best_fixed_date(
     option: Option,
-    market: Market,
+    market: AnyMarket,
     *,
     paths: int = DEFAULT_PATHS,
     steps: int | None = None,
@@ -41,19 +41,19 @@ def best_fixed_date(
     >>> best_fixed_date(put, market, paths=20_000, steps=10, rng=1).value
     4.0
     """
-    schedule, pairs = schedule_of(option, market, steps), pairs_in("paths", paths)
-    streams = Streams(rng)
+    schedule = schedule_of(option, market, steps, "mc.best_fixed_date")
+    pairs, streams = pairs_in("paths", paths), Streams(rng)
     workload.check_size(
         f"a run of {paths:.3g} paths", updates=4.0 * pairs * schedule.dates
     )
-    size = batch_size(2 * schedule.dates)
+    size = batch_size(2 * draws_in(schedule.process))
     totals = run_batches(
         lambda rng, n: _discounted_payoffs(schedule, rng, n).sum(1),
         pairs,
         size,
         streams,
     )
-    best = np.argmax(reduce(np.add, totals))
+    best = np.argmax(sum(totals))
     return _mean_of(
         lambda payoffs: payoffs[best], schedule, pairs, streams, "best fixed date"
     )
@@ -61,7 +61,7 @@ def best_fixed_date(
 
 def perfect_foresight(
     option: Option,
-    market: Market,
+    market: AnyMarket,
     *,
     paths: int = DEFAULT_PATHS,
     steps: int | None = None,
@@ -78,8 +78,8 @@ def perfect_foresight(
     >>> round(perfect_foresight(put, market, steps=50, rng=1).value, 1)
     7.8
     """
-    schedule, pairs = schedule_of(option, market, steps), pairs_in("paths", paths)
-    trade = schedule.trade
+    schedule = schedule_of(option, market, steps, "mc.perfect_foresight")
+    trade, pairs = schedule.trade, pairs_in("paths", paths)
     today = trade.payoff(trade.spot) if schedule.allowed[0] else -np.inf
     return _mean_of(
         lambda payoffs: payoffs.max(axis=0, initial=float(today)),

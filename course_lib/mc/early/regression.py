@@ -1,5 +1,6 @@
 """Longstaff and Schwartz's backward pass: the paths teach the value of holding."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -7,11 +8,18 @@ from numba import njit
 from numpy.typing import NDArray
 
 from course_lib.checks import Vector
-from course_lib.mc.early.bases import Basis
 from course_lib.mc.early.exercise_dates import Reward, Schedule
-from course_lib.mc.early.rules import ExerciseRule, exercise_range, never_exercise
+from course_lib.mc.early.rules import (
+    Between,
+    ExerciseRule,
+    exercise_range,
+    never_exercise,
+)
 from course_lib.mc.estimators.sampling import weighted_rows
-from course_lib.mc.steps import GeometricBrownian
+from course_lib.numerics.workload import Progress
+
+# From the states of some paths to one row of values for each function.
+Basis = Callable[[Vector], Vector]
 
 # A fit is turned into ranges on about this many paths: for a call or put, whose ends
 # are then interpolated, and for any other payoff.
@@ -28,29 +36,30 @@ class FittedRule(NamedTuple):
     basis: Basis
     coefficients: dict[int, Vector]
 
-    @classmethod
-    def of(cls, reward: Reward, basis: Basis, fits: dict[int, Vector]) -> "FittedRule":
-        """The rule from those dates that had enough paths for a fit."""
-        found = {j: beta for j, beta in fits.items() if not np.isnan(beta).any()}
-        return cls(reward, basis, found)
-
     def exercises(self, j: int, states: Vector) -> NDArray[np.bool_]:
         """Whether each path stops on date j. None does on a date with no fit."""
+        if j not in self.coefficients:
+            return np.full(len(states), False)
         now = self.reward(j, states)
-        stops = (now > 0) & (j in self.coefficients)
-        if stops.any():
+        if (stops := now > 0).any():
             holding = weighted_rows(self.coefficients[j], self.basis(states[stops]))
             stops[stops.copy()] = now[stops] > holding
         return stops
 
 
 def regress_backward(
-    paths: Vector, dates: list[int], payoff: Reward, basis: Basis
+    paths: Vector,
+    dates: list[int],
+    payoff: Reward,
+    basis: Basis,
+    carry_back: Callable[[int, Vector], Vector],
 ) -> tuple[dict[int, Vector], Vector]:
     """The fit on each of the exercise `dates`, and what each path then earns."""
     earned, fits = payoff(len(paths) - 1, paths[-1]), {}
-    for j in reversed(dates):
-        fits[j] = decide(paths[j], payoff(j, paths[j]), earned, basis)
+    for j in reversed(range(len(paths) - 1)):
+        earned = carry_back(j, earned)
+        if j in dates:
+            fits[j] = decide(paths[j], payoff(j, paths[j]), earned, basis)
     return fits, earned
 
 
@@ -65,23 +74,26 @@ def decide(shares: Vector, payoff: Vector, earned: Vector, basis: Basis) -> Vect
     return beta
 
 
-def above_least(reward: Reward, paths: Vector) -> tuple[Reward, float]:
-    """The reward counted from the worst debt at expiry, and that debt or 0.
+def fitted_rule(
+    paths: Vector, dates: list[int], reward: Reward, basis: Basis, between: Between
+) -> tuple[FittedRule, Vector]:
+    """`regress_backward` for a reward of either sign: the rule, and the earnings.
 
     Adding one sum to every outcome changes no decision, and stopping for less than the
-    worst outcome never pays. So only positive rewards need a fit, as for a put.
+    worst debt at expiry never pays. Counted from there, only positive rewards need a
+    fit, as for a put.
     """
     least = float(reward(len(paths) - 1, paths[-1]).min(initial=0.0))
-    return (lambda j, states: reward(j, states) - least) if least else reward, least
+    raised = (lambda j, states: reward(j, states) - least) if least else reward
 
+    def carry_back(j: int, earned: Vector) -> Vector:
+        progress.advance(1)
+        return between.carry_back(j + 1, paths[j], paths[j + 1], earned + least) - least
 
-def fitted_rule(
-    paths: Vector, dates: list[int], reward: Reward, basis: Basis
-) -> tuple[FittedRule, Vector]:
-    """`regress_backward` for a reward of either sign: the rule, and the earnings."""
-    raised, least = above_least(reward, paths)
-    fits, earned = regress_backward(paths, dates, raised, basis)
-    return FittedRule.of(raised, basis, fits), earned + least
+    with Progress(len(paths) - 1, "date") as progress:
+        fits, earned = regress_backward(paths, dates, raised, basis, carry_back)
+    found = {j: beta for j, beta in fits.items() if not np.isnan(beta).any()}
+    return FittedRule(raised, basis, found), earned + least
 
 
 def fit(functions: Vector, targets: Vector) -> Vector:
@@ -141,13 +153,13 @@ def _beats_waiting(schedule: Schedule, n: int, shares: Vector) -> NDArray[np.boo
 
     A fit is too noisy to see that where exercise loses only a little on each date.
     """
-    trade, horizon = schedule.trade, schedule.horizon[n]
-    if horizon == n or not isinstance(schedule.process, GeometricBrownian):
+    trade, wait = schedule.trade, schedule.waits[n]
+    if not wait or trade.model.constant_vol is None or not len(shares):
         return np.full(len(shares), True)
-    wait = schedule.times[horizon] - schedule.times[n]
-    drift, shock = trade.model.log_step(wait, trade.carry)
-    later = trade.payoff(np.outer(np.exp(drift + shock * _NODES), shares))
-    waiting = schedule.discount[horizon] * weighted_rows(_WEIGHTS, later)
+    drift, shock = trade.model.log_step(wait, 0.0)
+    growth = schedule.growth[n] * np.exp(drift + shock * _NODES)
+    later = trade.payoff(np.outer(growth, shares))
+    waiting = schedule.value_of_one[n] * weighted_rows(_WEIGHTS, later)
     return np.asarray(schedule.payoff(n, shares) > waiting)
 
 
@@ -155,11 +167,11 @@ def one_range(schedule: Schedule, fitted: FittedRule, shares: Vector) -> Exercis
     """A call's or put's fit as a range of share prices, mended by what is known.
 
     Holding is never worth less than the European option. And with no dividend to come,
-    a put that earns interest, or a call that earns a yield, is exercised however deep
-    in the money it is.
+    a put that earns interest up to every later exercise date, or a call that so earns
+    a yield, is exercised however deep in the money it is.
     """
     rule, trade = never_exercise(schedule), schedule.trade
-    income = trade.rate if trade.sign < 0 else trade.dividend_yield
+    income = np.where(schedule.allowed, schedule.income()[0], np.inf)
     for n, coefficients in fitted.coefficients.items():
         paying = np.compress(trade.payoff(shares[n]) > 0, shares[n])
         spread = paying[:: max(len(paying) // _PROBES, 1)]
@@ -169,7 +181,7 @@ def one_range(schedule: Schedule, fitted: FittedRule, shares: Vector) -> Exercis
         gain = np.minimum(gain, schedule.premium(n, probes))
         low, high = exercise_range(probes, gain)
         if low <= high:
-            is_open = income > 0 and schedule.has_control(n)
+            is_open = schedule.has_control(n) and income[n] < income[n + 1 :].min()
             if trade.sign < 0:
                 low, high = 0.0 if is_open else low, min(high, probes[-1])
             else:

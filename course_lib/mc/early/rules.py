@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numba import njit
@@ -16,16 +16,13 @@ from course_lib.errors import InputError
 from course_lib.markets.market import Market
 from course_lib.mc.early.exercise_dates import (
     Dates,
+    Reward,
     Schedule,
     pair_means,
     pair_normals,
     schedule_of,
 )
-from course_lib.mc.estimators.sampling import (
-    Seed,
-    Streams,
-    standard_normals,
-)
+from course_lib.mc.estimators.sampling import Seed, Streams, standard_normals
 from course_lib.mc.estimators.stopping import Goal, goal_of
 from course_lib.mc.estimators.tails import HEAVY, check_tail, tail_deviation
 from course_lib.mc.steps import (
@@ -34,9 +31,9 @@ from course_lib.mc.steps import (
     Timeline,
     copies,
     share_of,
-    walk,
 )
 from course_lib.results import Estimate
+from course_lib.trade.trade import Trade
 
 # Below this shock, no draw moves the log price by as much as 1.
 _SHORT = 0.1
@@ -47,8 +44,12 @@ NO_CONTROL = (
     "discrete dividends, and no model of your own"
 )
 
-# From a date, a state and whether to use the control, to what each path earns.
-Follower: TypeAlias = Callable[[int, Numbers, bool], Vector]
+Indices = NDArray[np.intp]
+# From a date, some states on the date before, and those paths' numbers to new states.
+Step = Callable[[int, Vector, Indices], Vector]
+# From a reward, a date, some states on it and the group of draws that each takes, to a
+# row of earnings for each state.
+Follower = Callable[[Reward, int, Vector, Indices], Vector]
 
 
 class Rule(Protocol):
@@ -56,6 +57,27 @@ class Rule(Protocol):
 
     def exercises(self, n: int, states: Vector) -> NDArray[np.bool_]:
         """Whether each path stops on date n."""
+
+
+class Between:
+    """What the holder does between the dates. By default, nothing."""
+
+    notes: tuple[str, ...] = ()
+
+    def outcome(self, j: int, starts: Vector, ends: Vector) -> tuple[Numbers, Numbers]:
+        """What each path is paid in step j, and the chance that it goes on."""
+        return 0.0, 1.0
+
+    def carry_back(
+        self, j: int, starts: Vector, ends: Vector, earned: Vector
+    ) -> Vector:
+        """While a rule is learnt: the earnings before step j, given those after it."""
+        paid, going_on = self.outcome(j, starts, ends)
+        return paid + going_on * earned
+
+
+WAIT = Between()
+ONE_GROUP = np.zeros(1, np.intp)
 
 
 class ExerciseRule(NamedTuple):
@@ -116,12 +138,32 @@ def _crossing(shares: Vector, advantage: Vector, i: int) -> float:
     return share
 
 
-def first_exercise(rule: Rule, paths: Vector, first: int = 0) -> tuple[Dates, Vector]:
-    """The date and state at which each stored path stops. Row 0 is date `first`."""
-    rows = np.full(paths.shape[1], len(paths) - 1)
-    for row in reversed(range(len(paths) - 1)):
-        rows[rule.exercises(first + row, paths[row])] = row
-    return first + rows, paths[rows, np.arange(len(rows))]
+def follow(
+    schedule: Schedule,
+    rule: Rule,
+    reward: Reward,
+    between: Between,
+    date: int,
+    states: Vector,
+    step: Step,
+) -> Vector:
+    """What each path earns if it holds on `date`, and from then on obeys the rule."""
+    earned, alive = np.zeros(len(states)), np.arange(len(states))
+    chance = np.ones(len(states))
+    for j in range(date + 1, schedule.dates):
+        starts, states = states, step(j, states, alive)
+        if between is not WAIT:
+            paid, going_on = between.outcome(j, starts, states)
+            earned[alive] += chance * paid
+            chance *= going_on
+        if j == schedule.expiry or (stops := rule.exercises(j, states)).all():
+            break
+        if stops.any():
+            earned[alive[stops]] += chance[stops] * reward(j, states[stops])
+            alive, chance = alive[~stops], chance[~stops]
+            states = np.compress(~stops, states.T, axis=-1).T
+    earned[alive] += chance * reward(j, states)
+    return earned
 
 
 @njit(cache=True, nogil=True)
@@ -144,16 +186,16 @@ def follow_paths(
 
 
 def follow_ranges(
-    line: Timeline, rule: ExerciseRule, date: int, spot: Numbers, growth: Vector
+    line: Timeline, rule: ExerciseRule, date: int, spot: float, growth: Vector
 ) -> tuple[Dates, Vector]:
     """Where each path from `spot` on `date` stops: in the first range that it meets."""
-    later, outcomes = slice(date + 1, None), []
-    drops = line.keep[later], line.cash[later]
+    later = slice(date + 1, None)
+    paths = spot, growth, line.keep[later], line.cash[later]
     ends = (np.atleast_2d(end[later].T).copy() for end in (rule.low, rule.high))
-    for low, high in zip(*ends, strict=True):
-        outcomes.append(follow_paths(float(spot), growth, *drops, low, high))
-    steps, shares = outcomes[0]
-    for other_steps, other_shares in outcomes[1:]:
+    (steps, shares), *others = (
+        follow_paths(*paths, low, high) for low, high in zip(*ends, strict=True)
+    )
+    for other_steps, other_shares in others:
         shares = np.where(other_steps < steps, other_shares, shares)
         steps = np.minimum(other_steps, steps)
     return date + 1 + steps, shares
@@ -199,68 +241,93 @@ def _cosh_and_sinh(x: float) -> tuple[float, float]:
 
 
 def follower(
-    schedule: Schedule, rule: Rule, rng: Generator, pairs: int, first: int = 0
+    schedule: Schedule,
+    rule: Rule,
+    between: Between,
+    rng: Generator,
+    pairs: int,
+    groups: int = 1,
+    first: int = 0,
 ) -> Follower:
-    """Draw once, to follow the rule from any state on date `first` or later.
+    """Draw `groups` of `pairs`, to follow the rule from any date `first` or later.
 
-    Earnings are in today's money. If a path's growth does not depend on its start,
-    ranges of prices are followed without storing a path.
+    If a path's growth does not depend on its start, ranges of prices are followed by
+    the compiled loop.
     """
-    process = schedule.process
-    if isinstance(rule, ExerciseRule) and process.is_proportional:
-        growth = draw_growth(rng, process, first, pairs)
+    process, size = schedule.process, 2 * pairs
+    if isinstance(rule, ExerciseRule) and process.is_proportional and between is WAIT:
+        growth = draw_growth(rng, process, first, groups * pairs)
 
-        def stop(n: int, state: Numbers) -> tuple[Dates, Vector]:
-            return follow_ranges(process.line, rule, n, state, growth[:, n - first :])
-    else:
-        normals = pair_normals(process, rng, pairs)
+        def by_ranges(
+            reward: Reward, n: int, starts: Vector, chosen: Indices
+        ) -> Vector:
+            later = growth.reshape(groups, size, -1)[..., n - first :]
+            stops = (
+                follow_ranges(process.line, rule, n, spot, later[group])
+                for spot, group in zip(starts, chosen, strict=True)
+            )
+            return np.array([reward(*stop) for stop in stops])
 
-        def stop(n: int, state: Numbers) -> tuple[Dates, Vector]:
-            paths = walk(process, copies(state, 2 * pairs), normals[n + 1 :], n + 1)
-            return first_exercise(rule, paths, n + 1)
+        return by_ranges
+    normals = pair_normals(process, rng, groups * pairs)
 
-    def earnings(n: int, state: Numbers, control: bool) -> Vector:
-        if control:
-            return schedule.premium(*stop(n, state)) + schedule.european(n, state)
-        return schedule.payoff(*stop(n, state))
+    def by_steps(reward: Reward, n: int, starts: Vector, chosen: Indices) -> Vector:
+        columns = np.add.outer(size * chosen, np.arange(size)).ravel()
 
-    return earnings
+        def step(j: int, states: Vector, alive: Indices) -> Vector:
+            return schedule.step(j, states, normals[j].take(columns[alive], axis=1))
+
+        states = np.repeat(starts.T, size, axis=-1).T
+        return follow(schedule, rule, reward, between, n, states, step).reshape(
+            -1, size
+        )
+
+    return by_steps
 
 
 def rule_value(
     schedule: Schedule,
     rule: Rule,
+    between: Between,
     goal: Goal,
     streams: Streams,
     control: bool | None,
     method: str,
 ) -> Estimate:
     """The value of holding today and then following the rule."""
-    has_control = schedule.has_control()
-    if control and not has_control:
+    if control and not schedule.has_control():
         raise InputError(f"control=True {NO_CONTROL}")
     if not schedule.has_formula:
         check_tail(schedule.trade)
     if control is None:
-        control = has_control and _plain_paths_fail(schedule, goal)
+        control = schedule.has_control() and _plain_paths_fail(schedule, goal)
+
+    reward, european = schedule.payoff, 0.0
+    if control:
+        reward, european = schedule.premium, schedule.european()
+    today = 0, copies(schedule.process.start, 1), ONE_GROUP
 
     def draw(rng: Generator, pairs: int) -> Vector:
-        earnings = follower(schedule, rule, rng, pairs)
-        return pair_means(earnings(0, schedule.process.start, control))
+        earnings = follower(schedule, rule, between, rng, pairs)
+        return pair_means(earnings(reward, *today)[0]) + european
 
-    method += ", antithetic, European control" if control else ", antithetic"
+    notes = [method, *schedule.pairing, *["European control"] * control, *between.notes]
     # Steps that are taken a date at a time need longer batches.
-    is_lognormal = isinstance(schedule.process, GeometricBrownian)
-    batch = 0 if is_lognormal else schedule.stored_batch
+    is_compiled = isinstance(schedule.process, GeometricBrownian) and between is WAIT
+    batch = 0 if is_compiled else schedule.stored_batch
     goal = schedule.allowing_for_rare(goal, control)
-    return schedule.mean(draw, goal, streams, method, batch=batch)
+    return schedule.mean(draw, goal, streams, ", ".join(notes), batch=batch)
 
 
 def _plain_paths_fail(schedule: Schedule, goal: Goal) -> bool:
     """Whether the tail is too heavy for them, or the price less than one would add."""
     one_path = schedule.allowing_for_rare(goal).typical_payoff / goal.first_size(2)
-    european = schedule.european(0, schedule.trade.spot)
-    return european < one_path or tail_deviation(schedule.trade) > HEAVY
+    return schedule.european() < one_path or tail_deviation(schedule.trade) > HEAVY
+
+
+def not_one_share(trade: Trade) -> str | None:
+    """Why ranges of one price could not describe a rule for the trade."""
+    return "an ExerciseRule is for one share" if trade.is_basket else None
 
 
 def checked_control(control: object) -> bool | None:
@@ -285,7 +352,7 @@ def follow_rule(
     ----------
     rule : ExerciseRule
         Its times must be today and the contract's dates, with any dividends' dates
-        among them.
+        among them. An American option has a date wherever a `Curve` bends, too.
     option, market, paths, target_error, steps, control, rng
         As for `least_squares`.
 
@@ -298,12 +365,13 @@ def follow_rule(
     >>> 4.3 < earned.value < 4.477811
     True
     """
-    schedule, goal = schedule_of(option, market, steps), goal_of(paths, target_error)
+    schedule = schedule_of(option, market, steps, "mc.follow_rule", not_one_share)
     rule, control = _checked(rule, schedule), checked_control(control)
+    goal, method = goal_of(paths, target_error), "a given exercise rule"
     if not schedule.expiry:
         return schedule.limit(goal.paths or 2)
     return schedule.price(
-        rule_value(schedule, rule, goal, Streams(rng), control, "a given exercise rule")
+        rule_value(schedule, rule, WAIT, goal, Streams(rng), control, method)
     )
 
 

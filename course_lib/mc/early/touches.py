@@ -1,28 +1,18 @@
 """Exercise between the dates, at the moment when the share touches a payoff's peak.
 
-At a jump or a concave kink the holder stops on an exact price, which no date catches.
-Dates alone would then lose in proportion to √Δt, and not to Δt. Under Black-Scholes
+At a discontinuity or a concave kink the holder stops on an exact price, which no date
+catches. Dates alone would lose in proportion to √Δt, and not to Δt. Under Black-Scholes
 the chance of a touch between two dates is known, so each path is credited with it.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
 from course_lib.checks import Vector
-from course_lib.mc.early.bases import Basis
 from course_lib.mc.early.exercise_dates import Schedule
-from course_lib.mc.early.regression import (
-    FittedRule,
-    above_least,
-    decide,
-    several_ranges,
-)
-from course_lib.mc.early.rules import ExerciseRule
-from course_lib.mc.steps import GeometricBrownian
+from course_lib.mc.early.rules import WAIT, Between, Indices
 
 # A payoff is read this far to each side of a breakpoint, in relative terms.
 _BESIDE = 1e-7
@@ -30,24 +20,53 @@ _BESIDE = 1e-7
 _NEGLIGIBLE = 25.0
 
 
-class Peaks(NamedTuple):
-    """Log prices in order, from -∞ to ∞, and what exercise on each pays."""
-
-    levels: Vector
-    amounts: Vector
-
-
-def peaks_of(schedule: Schedule) -> Peaks | None:
-    """An American payoff's jumps and concave kinks, if a bridge can reach them."""
-    trade = schedule.trade
-    points = np.array(trade.payoff.breakpoints)
+def touches_of(schedule: Schedule) -> Between:
+    """Watch an American payoff's peaks, if it has some and a bridge can reach them."""
+    trade, points = schedule.trade, np.array(schedule.trade.payoff.breakpoints)
+    if not (trade.is_american and trade.model.constant_vol and len(points)):
+        return WAIT
     left, on, right = trade.payoff(np.outer([1 - _BESIDE, 1, 1 + _BESIDE], points))
     is_peak = (2 * on > left + right) | np.isin(points, trade.payoff.discontinuities)
-    has_bridge = trade.is_american and isinstance(schedule.process, GeometricBrownian)
-    if not (has_bridge and is_peak.any()):
-        return None
-    levels = np.concatenate([[-np.inf], np.log(points[is_peak]), [np.inf]])
-    return Peaks(levels, np.pad(np.maximum(left, right)[is_peak], 1))
+    amounts = np.maximum(left, right)[is_peak]
+    return Touches(schedule, points[is_peak], amounts) if is_peak.any() else WAIT
+
+
+class Touches(Between):
+    """Stop on touching a peak, in those steps in which that gains on the whole.
+
+    `levels` are the peaks' log prices, in order from -∞ to ∞.
+    """
+
+    notes = ("peaks watched between dates",)
+
+    def __init__(self, schedule: Schedule, peaks: Vector, amounts: Vector) -> None:
+        self.schedule, self.amounts = schedule, np.pad(amounts, 1)
+        self.levels = np.concatenate([[-np.inf], np.log(peaks), [np.inf]])
+        self.taken = np.full((schedule.dates, len(self.levels)), True)
+
+    def outcome(self, j: int, starts: Vector, ends: Vector) -> tuple[Vector, Vector]:
+        _, chances, paid = self._nearest(j, starts, ends)
+        return (chances * paid).sum(axis=0), 1 - chances.sum(axis=0)
+
+    def carry_back(
+        self, j: int, starts: Vector, ends: Vector, earned: Vector
+    ) -> Vector:
+        peaks, chances, paid = self._nearest(j, starts, ends)
+        gains = chances * (paid - earned)
+        self.taken[j] = np.bincount(peaks.ravel(), gains.ravel(), len(self.levels)) >= 0
+        return super().carry_back(j, starts, ends, earned)
+
+    def _nearest(
+        self, j: int, starts: Vector, ends: Vector
+    ) -> tuple[Indices, Vector, Vector]:
+        """`touch_chances`, and what each touch pays, at the middle of step j."""
+        schedule, taken = self.schedule, self.taken[j]
+        variance = schedule.trade.vol**2 * schedule.process.lengths[j]
+        with np.errstate(divide="ignore"):
+            logs = np.log(starts), np.log(ends)
+        peaks, chances = touch_chances(*logs, variance, self.levels[taken])
+        discount = math.sqrt(schedule.discount[j - 1] * schedule.discount[j])
+        return peaks, chances, (discount * self.amounts[taken])[peaks]
 
 
 @njit(cache=True, nogil=True)
@@ -65,69 +84,16 @@ def first_touch(ahead: float, behind: float, move: float, variance: float) -> fl
 
 
 @njit(cache=True, nogil=True)
-def touch_gains(
-    starts: Vector, ends: Vector, variance: float, peaks: Peaks, earned: Vector
-) -> tuple[Vector, Vector]:
-    """What stopping on the first peak touched adds to `earned`: by path and peak."""
-    by_path, by_peak = np.zeros(len(starts)), np.zeros(len(peaks.levels))
-    for k in range(len(starts)):
-        above = max(int(np.searchsorted(peaks.levels, starts[k])), 1)
-        up, down = peaks.levels[above] - starts[k], starts[k] - peaks.levels[above - 1]
+def touch_chances(
+    starts: Vector, ends: Vector, variance: float, levels: Vector
+) -> tuple[Indices, Vector]:
+    """The levels above and below each start, and each one's chance to be met first."""
+    nearest, chances = np.zeros((2, len(starts)), np.intp), np.zeros((2, len(starts)))
+    # A dividend's step has no variance, and leaps over the levels on its way.
+    for k in range(len(starts) if variance else 0):
+        above = max(int(np.searchsorted(levels, starts[k])), 1)
+        up, down = levels[above] - starts[k], starts[k] - levels[above - 1]
         move = ends[k] - starts[k]
-        for peak, chance in (
-            (above, first_touch(up, down, move, variance)),
-            (above - 1, first_touch(down, up, -move, variance)),
-        ):
-            gain = chance * (peaks.amounts[peak] - earned[k])
-            by_path[k] += gain
-            by_peak[peak] += gain
-    return by_path, by_peak
-
-
-def _gains(
-    schedule: Schedule, paths: Vector, j: int, peaks: Peaks, earned: Vector
-) -> tuple[Vector, Vector]:
-    """`touch_gains` over step j, with each touch paid at the middle of the step."""
-    discount = math.sqrt(schedule.discount[j - 1] * schedule.discount[j])
-    variance = schedule.trade.vol**2 * schedule.process.lengths[j]
-    with np.errstate(divide="ignore"):
-        starts, ends = np.log(paths[j - 1 : j + 1])
-    today = Peaks(peaks.levels, discount * peaks.amounts)
-    return touch_gains(starts, ends, variance, today, earned)
-
-
-class TouchRule(NamedTuple):
-    """A rule for the dates, and for each step the peaks at which to stop within it."""
-
-    on_dates: ExerciseRule
-    between: dict[int, Peaks]
-
-    def earnings(self, schedule: Schedule, paths: Vector) -> Vector:
-        """What each path earns, in today's money, given its prices on the dates."""
-        earned = schedule.payoff(-1, paths[-1])
-        for j in range(schedule.expiry, 0, -1):
-            stops = np.flatnonzero(self.on_dates.exercises(j, paths[j]))
-            if len(stops):
-                earned[stops] = schedule.payoff(j, paths[j, stops])
-            if j in self.between:
-                earned += _gains(schedule, paths, j, self.between[j], earned)[0]
-        return earned
-
-
-def learn_with_touches(
-    schedule: Schedule, paths: Vector, basis: Basis, peaks: Peaks
-) -> TouchRule:
-    """Regress backward, and in each step keep the peaks at which stopping gains."""
-    reward, least = above_least(schedule.payoff, paths)
-    earned, fits, between = reward(-1, paths[-1]), {}, {}
-    for j in range(schedule.expiry, 0, -1):
-        if j in schedule.decisions:
-            fits[j] = decide(paths[j], reward(j, paths[j]), earned, basis)
-        if schedule.process.lengths[j] > 0:
-            taken: NDArray[np.bool_] = (
-                _gains(schedule, paths, j, peaks, earned + least)[1] >= 0
-            )
-            between[j] = Peaks(peaks.levels[taken], peaks.amounts[taken])
-            earned += _gains(schedule, paths, j, between[j], earned + least)[0]
-    fitted = FittedRule.of(reward, basis, fits)
-    return TouchRule(several_ranges(schedule, fitted, paths), between)
+        nearest[0, k], chances[0, k] = above, first_touch(up, down, move, variance)
+        nearest[1, k], chances[1, k] = above - 1, first_touch(down, up, -move, variance)
+    return nearest, chances
