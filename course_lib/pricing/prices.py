@@ -47,8 +47,8 @@ def price(
     tol : float, optional
         The largest absolute error allowed: by default 1e-8 of the money involved, which
         for a call or put is the larger of spot and strike. Where only a grid serves,
-        it is 1e-6 for an American `Custom` payoff, jumps or a local vol, and 1e-5 for
-        Heston's and Bates's models.
+        it is 1e-6 for an American `Custom` payoff, a curve, jumps or a local vol, and
+        1e-5 for Heston's and Bates's models.
     on_error : "raise" or "nan"
         Whether a row that cannot be priced is an error, or gives NaN. See `why_nan`.
 
