@@ -5,7 +5,7 @@ from numba import njit
 
 from course_lib.checks import Vector
 from course_lib.mc.estimators.sampling import weighted_rows
-from course_lib.mc.steps import Process, Timeline
+from course_lib.mc.steps import Process, Timeline, by_step
 from course_lib.models.lognormal_shares import LognormalShares
 from course_lib.numerics.factors import square_root
 from course_lib.trade.trade import Trade
@@ -32,11 +32,12 @@ class CorrelatedBrownian(Process):
         super().__init__(trade, line)
         assert isinstance(trade.model, LognormalShares)
         self.vols, self.correlation = trade.model.vols, trade.model.correlation
-        self.use_loadings(self.vols[:, None] * square_root(self.correlation))
+        self.loadings = np.ascontiguousarray(self.factor())
+        self.draws = self.loadings.shape[1]
 
-    def use_loadings(self, loadings: Vector) -> None:
+    def factor(self) -> Vector:
         """Any matrix A serves for which A Aᵀ is the covariance over a year."""
-        self.loadings, self.draws = np.ascontiguousarray(loadings), loadings.shape[1]
+        return self.vols[:, None] * square_root(self.correlation)
 
     def step(self, j: int, states: Vector, normals: Vector) -> Vector:
         A = np.sqrt(self.lengths[j]) * self.loadings
@@ -47,3 +48,9 @@ class CorrelatedBrownian(Process):
 
     def shares(self, states: Vector) -> Vector:
         return states
+
+    def final_shares(self, normals: Vector) -> Vector:
+        states = self.trade.spot[None]
+        for j, draws in enumerate(by_step(self, normals)):
+            states = self.step(j, states, draws)
+        return np.asarray(states)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from course_lib.checks import Vector
 from course_lib.errors import ConvergenceError
-from course_lib.mc.steps import Process, Timeline
+from course_lib.mc.steps import Process, Timeline, draws_in, forwards
 from course_lib.models.heston import Heston
 from course_lib.numerics.normal import normal_cdf
 from course_lib.trade.trade import Trade
@@ -20,6 +20,8 @@ _LEAST_XI = 1e-7
 _TINY = 1e-100
 # By default: steps in the shortest of a year, 1/κ and 1/2ξ, and the fewest in all.
 _STEPS_PER_TIME_SCALE, _FEWEST_STEPS = 8, 32
+# Bridges have a larger bias than their ends, and take this many times the steps.
+_FOR_BRIDGES = 4
 
 # κ, θ, ξ and ρ.
 Parameters = tuple[float, float, float, float]
@@ -148,12 +150,14 @@ class HestonProcess(Process):
         model = _heston_of(trade)
         self.start = np.array([trade.spot, model.v0])
         self.heston = model.kappa, model.theta, max(model.xi, _LEAST_XI), model.rho
+        self.skew = model.rho * model.xi
 
     @classmethod
     def default_steps(cls, trade: Trade) -> int:
         model = _heston_of(trade)
         time_scales = trade.expiry * max(1.0, model.kappa, 2 * model.xi)
-        return max(math.ceil(_STEPS_PER_TIME_SCALE * time_scales), _FEWEST_STEPS)
+        steps = max(math.ceil(_STEPS_PER_TIME_SCALE * time_scales), _FEWEST_STEPS)
+        return steps * (_FOR_BRIDGES if trade.barrier or trade.extreme else 1)
 
     def step(self, j: int, states: Vector, normals: Vector) -> Vector:
         if not self.lengths[j]:
@@ -162,6 +166,16 @@ class HestonProcess(Process):
         if self.log_growth[j]:
             moved[:, 0] *= math.exp(self.log_growth[j])
         return moved
+
+    def log_step(
+        self, j: int, states: Vector, normals: Vector
+    ) -> tuple[Vector, Vector]:
+        """The variance is by the trapezoid rule."""
+        units = states.copy()
+        units[:, 0] = 1.0
+        growth, after = self.step(j, units, normals).T
+        both = np.maximum(states[:, 1], 0.0) + np.maximum(after, 0.0)
+        return np.log(growth), both * (self.lengths[j] / 2)
 
     @abstractmethod
     def without_carry(self, states: Vector, dt: float, normals: Vector) -> Vector:
@@ -204,10 +218,16 @@ class HestonQE(HestonProcess):
     def without_carry(self, states: Vector, dt: float, normals: Vector) -> Vector:
         return qe_step(states, self.heston, dt, normals)
 
-    def growth_to_expiry(self, normals: Vector) -> Vector:
-        """S_T / F from a draw for each step and one more, if no dividend is in cash."""
-        v0 = _heston_of(self.trade).v0
-        return qe_growth(v0, self.heston, self.lengths, np.ascontiguousarray(normals))
+    @property
+    def draws_to_expiry(self) -> int:
+        return draws_in(self) if self.line.cash.any() else len(self.lengths) + 1
+
+    def final_shares(self, normals: Vector) -> Vector:
+        if self.line.cash.any():
+            return super().final_shares(normals)
+        v0, draws = _heston_of(self.trade).v0, np.ascontiguousarray(normals)
+        growth = qe_growth(v0, self.heston, self.lengths, draws)
+        return np.asarray(forwards(self)[-1] * growth)
 
 
 def _heston_of(trade: Trade) -> Heston:

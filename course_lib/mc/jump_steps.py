@@ -6,9 +6,11 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numba import njit
+from numpy.random import Generator
 
-from course_lib.checks import Vector
-from course_lib.mc.steps import Process, share_of
+from course_lib.checks import Numbers, Vector
+from course_lib.mc.steps import Bridges, Process, Rows, share_of
 from course_lib.models.jumps import Jumps, KouJumps, MertonJumps
 from course_lib.numerics import workload
 
@@ -58,11 +60,73 @@ def gamma_draws(counts: Vector, normals: Vector) -> Vector:
     return sums
 
 
+def _cells_of_jumps(means: Vector, normals: Vector) -> tuple[Vector, Rows]:
+    """The number of jumps in each step of each path, and the cell of each jump."""
+    counts = np.concatenate([*map(poisson_counts, means, normals)])
+    return counts, np.arange(len(counts)).repeat(counts.astype(int))
+
+
+def merton_each(
+    jumps: MertonJumps, lengths: Vector, normals: Vector, rng: Generator
+) -> tuple[Rows, Vector]:
+    """Single jumps that add up to `merton_total`: their cells and their sizes.
+
+    How normal draws differ from their mean is independent of that mean.
+    """
+    counts, cells = _cells_of_jumps(jumps.intensity * lengths, normals[:, 0])
+    free, counts = rng.standard_normal(len(cells)), counts[cells]
+    gaps = (
+        np.sqrt(counts) * normals[:, 1].ravel()[cells] - np.bincount(cells, free)[cells]
+    )
+    return cells, jumps.mean + jumps.std * (free + gaps / counts)
+
+
+def kou_each(
+    jumps: KouJumps, lengths: Vector, normals: Vector, rng: Generator
+) -> tuple[Rows, Vector]:
+    """The same for `kou_total`. Exponentials' ratios are independent of their sum."""
+    sides = (0, jumps.p_up, jumps.eta_up), (2, 1 - jumps.p_up, -jumps.eta_down)
+    places, sizes = [], []
+    for row, chance, eta in sides:
+        counts, cells = _cells_of_jumps(
+            jumps.intensity * lengths * chance, normals[:, row]
+        )
+        sums = gamma_draws(counts, normals[:, row + 1].ravel())[cells] / eta
+        free = rng.standard_exponential(len(cells))
+        places.append(cells)
+        sizes.append(sums * free / np.bincount(cells, free)[cells])
+    return np.concatenate(places), np.concatenate(sizes)
+
+
 # For each kind of jump: the draws that a step takes, and what is made of them.
-TOTALS: dict[type[Jumps], tuple[int, Callable[[Any, float, Vector], Vector]]] = {
-    MertonJumps: (2, merton_total),
-    KouJumps: (4, kou_total),
+JUMP_DRAWS: dict[type[Jumps], tuple[int, Callable[..., Any], Callable[..., Any]]] = {
+    MertonJumps: (2, merton_total, merton_each),
+    KouJumps: (4, kou_total, kou_each),
 }
+
+
+@njit(cache=True, nogil=True)
+def cut_at_jumps(pieces: Bridges, parts: Vector, sizes: Vector, shocks: Vector) -> None:
+    """Make piece i the bridge that leads up to jump i, and take it off its step.
+
+    The whole steps follow those pieces. A jump comes after `parts[i]` of its step, and
+    the jumps are in order of that.
+    """
+    cells, begins, ends, starts, moves, variances, _, slopes = pieces
+    for i in range(len(sizes)):
+        rest = len(sizes) + cells[i]
+        time = begins[i] + parts[i] * (ends[i] - begins[i])
+        part = min(
+            max((time - begins[rest]) / max(ends[i] - begins[rest], 1e-300), 0.0), 1.0
+        )
+        begins[i], ends[i], starts[i] = begins[rest], time, starts[rest]
+        variances[i], slopes[i] = part * variances[rest], part * slopes[rest]
+        moves[i] = part * moves[rest] + math.sqrt((1 - part) * variances[i]) * shocks[i]
+        begins[rest] = time
+        starts[rest] += moves[i] + sizes[i]
+        moves[rest] -= moves[i]
+        variances[rest] -= variances[i]
+        slopes[rest] -= slopes[i]
 
 
 class WithJumps(Process):
@@ -71,10 +135,10 @@ class WithJumps(Process):
     def __init__(self, diffusion: Process, jumps: Jumps) -> None:
         super().__init__(diffusion.trade, diffusion.line)
         self.diffusion, self.jumps, self.start = diffusion, jumps, diffusion.start
-        draws, self.total = TOTALS[type(jumps)]
+        draws, self.total, self.each = JUMP_DRAWS[type(jumps)]
         self.draws, self.bias = diffusion.draws + draws, diffusion.bias
         self.keeps_forward = diffusion.keeps_forward
-        self.is_proportional = diffusion.is_proportional
+        self.is_proportional, self.skew = diffusion.is_proportional, diffusion.skew
         self.compensation = jumps.compensator * self.lengths
 
     def step(self, j: int, states: Vector, normals: Vector) -> Vector:
@@ -83,3 +147,26 @@ class WithJumps(Process):
         total = self.total(self.jumps, self.lengths[j], normals[own:])
         share_of(states)[:] *= np.exp(total - self.compensation[j])
         return states
+
+    def log_step(
+        self, j: int, states: Vector, normals: Vector
+    ) -> tuple[Vector, Numbers]:
+        """Without the jumps themselves."""
+        own = normals[: self.diffusion.draws]
+        moves, variances = self.diffusion.log_step(j, states, own)
+        return moves - self.compensation[j], variances
+
+    def bridges(self, starts: Vector, normals: Vector, spare: Vector) -> Bridges:
+        """Each jump gets a size and a time within its step, so they add no bias.
+
+        That takes a varying number of draws, from a generator that `spare` seeds.
+        """
+        rng = np.random.default_rng(spare[0, :2].copy().view(np.uint64))
+        own = normals[:, self.diffusion.draws :]
+        cells, sizes = self.each(self.jumps, self.lengths, own, rng)
+        parts = rng.random(len(cells))
+        order, whole = parts.argsort(), super().bridges(starts, normals, spare)
+        pieces = Bridges(*(np.append(field[cells[order]], field) for field in whole))
+        shocks, pieces.normals[: len(cells)] = rng.standard_normal((2, len(cells)))
+        cut_at_jumps(pieces, parts[order], sizes[order], shocks)
+        return pieces

@@ -3,7 +3,7 @@
 import numpy as np
 
 from course_lib.checks import Vector
-from course_lib.mc.steps import Bridges, Process, Timeline
+from course_lib.mc.steps import Process, Timeline
 from course_lib.models.local_vol import LocalVol
 from course_lib.trade.trade import Trade
 
@@ -33,23 +33,15 @@ class LocalVolEuler(Process):
         self._largest = np.maximum(balanced, 2 * np.array(at_spot))
 
     def step(self, j: int, states: Vector, normals: Vector) -> Vector:
-        move, _ = self._log_step(j, states, normals[0])
-        moved: Vector = states * np.exp(move)
+        moved: Vector = states * np.exp(self.log_step(j, states, normals)[0])
         return moved
 
-    def bridges(self, starts: Vector, normals: Vector) -> Bridges:
-        moves, shocks = np.empty((2, *starts.shape))
-        for j in range(len(starts)):
-            moves[j], shocks[j] = self._log_step(j, starts[j], normals[j])
-        return Bridges(moves, shocks)
-
-    def _log_step(
-        self, j: int, shares: Vector, normals: Vector
+    def log_step(
+        self, j: int, states: Vector, normals: Vector
     ) -> tuple[Vector, Vector]:
-        """The move in ln S on each path, and its standard deviation."""
-        shocks = np.minimum(self._shocks(j, shares), self._largest[j])
-        drift = self.log_growth[j] - shocks**2 / 2
-        return drift + shocks * normals, shocks
+        shocks = np.minimum(self._shocks(j, states), self._largest[j])
+        variances = shocks**2
+        return self.log_growth[j] - variances / 2 + shocks * normals[0], variances
 
     def _shocks(self, j: int, shares: Vector) -> Vector:
         model, length = self.trade.model, self.lengths[j]

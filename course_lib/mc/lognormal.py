@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from course_lib.analytic.black_scholes import black_scholes
+from course_lib.analytic.two_shares import exchange
 from course_lib.checks import Vector
+from course_lib.mc.contracts.underlying import Control, Paths
 from course_lib.mc.estimators.sampling import weighted_rows
-from course_lib.mc.steps import GeometricBrownian, forwards
+from course_lib.mc.steps import GeometricBrownian, Process, forwards, knows_forwards
 from course_lib.trade.trade import Trade
 
 # The stand-in for a dividend that would wipe out the forward must leave something.
@@ -26,38 +27,37 @@ class Lognormal(NamedTuple):
         """Its expectation."""
         return float(np.exp(self.centre + np.sum(self.loading**2) / 2))
 
-    def values(self, normals: Vector) -> Vector:
+    def values(self, paths: Paths) -> Vector:
         """Its value on each path."""
-        return np.exp(self.centre + weighted_rows(self.loading, normals))
-
-
-class LognormalOption(NamedTuple):
-    """The trade's call or put on `asset`, less `floating` if the strike floats."""
-
-    trade: Trade
-    asset: Lognormal
-    floating: Lognormal | None = None
+        return np.exp(self.centre + weighted_rows(self.loading, paths.normals))
 
     @property
-    def mean(self) -> float:
-        """Its price, by Margrabe's formula."""
-        trade, asset = self.trade, self.asset
-        strike, loading = trade.strike, asset.loading
-        if self.floating:
-            strike, loading = self.floating.mean, loading - self.floating.loading
-        if asset.mean == 0 or strike == 0:
-            level = asset.mean - strike + trade.strike
-            return trade.discount(trade.expiry) * float(trade.payoff(level))
-        deviation = math.sqrt(np.sum(loading**2))
-        return trade.discount(trade.expiry) * black_scholes(
-            trade.sign, asset.mean, strike, 1.0, 0.0, 0.0, deviation
-        )
+    def control(self) -> Control:
+        return Control(self.values, self.mean)
 
-    def values(self, normals: Vector) -> Vector:
-        """Its discounted payoff on each path."""
-        floating = self.floating.values(normals) if self.floating else 0.0
-        level = self.asset.values(normals) - floating
-        return self.trade.discount(self.trade.expiry) * self.trade.payoff(level)
+
+def option_on(
+    trade: Trade, asset: Lognormal, floating: Lognormal | None = None
+) -> Control:
+    """The trade's call or put on `asset`, less `floating` if the strike floats."""
+    discount, strike, loading = (
+        trade.discount(trade.expiry),
+        trade.strike,
+        asset.loading,
+    )
+    if floating:
+        strike, loading = strike + floating.mean, loading - floating.loading
+
+    def values(paths: Paths) -> Vector:
+        level = asset.values(paths) - (floating.values(paths) if floating else 0.0)
+        return discount * trade.payoff(level)
+
+    if asset.mean == 0 or strike == 0:
+        return Control(values, discount * max(trade.sign * (asset.mean - strike), 0.0))
+    deviation = math.sqrt(np.sum(loading**2))
+    return Control(
+        values, discount * exchange(trade.sign, asset.mean, strike, deviation)
+    )
 
 
 def log_drops(process: GeometricBrownian) -> Vector:
@@ -73,4 +73,13 @@ def log_drops(process: GeometricBrownian) -> Vector:
 def final_share(process: GeometricBrownian) -> Lognormal:
     """The share price at expiry; with cash dividends, a close relation of it."""
     centre = np.log(process.start) + np.sum(process.drift + log_drops(process))
-    return Lognormal(centre, process.shock)
+    return Lognormal(float(centre), process.shock)
+
+
+def share_control(process: Process) -> list[Control]:
+    """The last share price if its mean is known, or else its relation if it has one."""
+    if knows_forwards(process):
+        return [Control(lambda paths: paths.shares[-1], forwards(process)[-1])]
+    return (
+        [final_share(process).control] if isinstance(process, GeometricBrownian) else []
+    )

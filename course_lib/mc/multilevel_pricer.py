@@ -6,8 +6,10 @@ import numpy as np
 
 from course_lib import checks
 from course_lib.contracts.contract import Option
-from course_lib.errors import InputError, UnsupportedError
+from course_lib.contracts.events import Exercise
+from course_lib.errors import InputError
 from course_lib.markets.market import Market
+from course_lib.mc.contracts.cashflows import joined, sampler_on
 from course_lib.mc.estimators.bias import change_between
 from course_lib.mc.estimators.levels import (
     Level,
@@ -21,9 +23,11 @@ from course_lib.mc.estimators.sampler import Sampler
 from course_lib.mc.estimators.sampling import Seed, Streams
 from course_lib.mc.estimators.stopping import Goal
 from course_lib.mc.estimators.tails import check_tail
-from course_lib.mc.pricer import checked_scheme, coarsest_steps, sampler_on
-from course_lib.mc.schemes import schemes_for
-from course_lib.numerics.trade import trade_of
+from course_lib.mc.pricer import checked_scheme, coarsest_steps
+from course_lib.mc.schemes import schemes_for, why_not
+from course_lib.numerics.methods import accepted
+from course_lib.trade.calendar import find
+from course_lib.trade.trade import Trade
 
 
 def multilevel(
@@ -68,24 +72,19 @@ def multilevel(
     >>> round(estimate.value, 1), [level.steps for level in estimate.levels[:3]]
     (3.8, [1, 2, 4])
     """
-    trade, streams = trade_of(option, market, "mc"), Streams(rng)
-    target = checks.number("target_error", target_error, above=0)
-    if option.is_american or option.exercises or market.has_jumps:
-        raise UnsupportedError(
-            "mc.multilevel takes neither early exercise nor jumps; use mc.price"
-        )
-    biased = [name for name, kind in schemes_for(trade).items() if kind.bias]
-    chosen = checked_scheme(option, trade, biased[0] if scheme is None else scheme)
+    deal, streams = accepted("mc.multilevel", _why_not, option, market), Streams(rng)
+    trade, target = joined(deal), checks.number("target_error", target_error, above=0)
+    biased = next(name for name, kind in schemes_for(trade).items() if kind.bias)
+    chosen = checked_scheme(trade, biased if scheme is None else scheme)
     if not chosen.bias:
         raise InputError(f"scheme={scheme!r} has no bias to remove; use mc.price")
-    if trade.spot == 0 or trade.expiry == 0:
-        raise UnsupportedError("with no spot or no time there is no path; use mc.price")
-    check_tail(trade)
+    for leg in deal.trades:
+        check_tail(leg)
     first = coarsest_steps(trade, chosen) if steps is None else steps
     first = checks.count("steps", first)
 
     def sampler(level: int) -> Sampler:
-        return sampler_on(option, trade, chosen, first, 2**level).without_controls()
+        return sampler_on(deal, chosen, first, 2**level).without_controls()
 
     def run_on(level: int) -> Run:
         fine = sampler(level)
@@ -106,3 +105,13 @@ def multilevel(
     return MultilevelEstimate(
         float(means.sum()), float(error), int(sizes.sum()), method, levels
     )
+
+
+def _why_not(trade: Trade) -> str | None:
+    if find(Exercise, trade.events) or trade.model.jumps:
+        return "it takes neither early exercise nor jumps"
+    if trade.is_basket:
+        return "the steps of several shares have no bias to remove"
+    if trade.spot == 0 or trade.expiry == 0:
+        return "with no spot or no time there is no path"
+    return why_not(trade)

@@ -2,50 +2,34 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from course_lib import checks
 from course_lib.analytic.deterministic import deterministic_price
-from course_lib.contracts.barriers import Barrier
-from course_lib.contracts.baskets import Basket
 from course_lib.contracts.contract import Option
-from course_lib.contracts.path_dependent import Asian, Lookback
+from course_lib.contracts.events import Exercise, Fixing, KnockOut
 from course_lib.errors import InputError, UnsupportedError, warn_if_given
-from course_lib.markets.market import Market
-from course_lib.markets.multi_market import MultiMarket
-from course_lib.mc.baskets.pricer import basket_price
-from course_lib.mc.contracts.asian import (
-    asian_sampler,
-    dates_for_average,
-    steps_for_average,
-)
-from course_lib.mc.contracts.barrier import barrier_sampler
-from course_lib.mc.contracts.european import european_sampler
-from course_lib.mc.contracts.lookback import lookback_sampler, steps_for_extreme
+from course_lib.mc.baskets.european import PrincipalComponents, ShareByShare
+from course_lib.mc.contracts.asian import is_averaged_always, steps_for_average
+from course_lib.mc.contracts.cashflows import joined, sampler_on
+from course_lib.mc.contracts.lookback import steps_for_extreme
 from course_lib.mc.early.longstaff_schwartz import least_squares
 from course_lib.mc.estimators.bias import COARSENING, with_small_bias
 from course_lib.mc.estimators.importance import with_importance
-from course_lib.mc.estimators.runs import run_of
+from course_lib.mc.estimators.runs import SOBOL, run_of
 from course_lib.mc.estimators.sampler import Sampler
 from course_lib.mc.estimators.sampling import Seed, Streams
 from course_lib.mc.estimators.stopping import Goal, goal_of, run_to
 from course_lib.mc.estimators.tails import check_tail
-from course_lib.mc.schemes import process_of, scheme_of
-from course_lib.mc.steps import (
-    STEPS_IF_BIASED,
-    Process,
-    draws_in,
-    split_steps,
-    step_dates,
-)
-from course_lib.models.black_scholes import BlackScholes
-from course_lib.numerics.basket_trade import basket_trade
-from course_lib.numerics.coverage import PathDependent
-from course_lib.numerics.trade import trade_of
+from course_lib.mc.schemes import scheme_of, why_not
+from course_lib.mc.steps import STEPS_IF_BIASED, Process, draws_in
+from course_lib.numerics.methods import accepted, not_lognormal
 from course_lib.results import Estimate
-from course_lib.trade.calendar import Date
+from course_lib.trade.calendar import find
+from course_lib.trade.deal import AnyMarket, Deal
 from course_lib.trade.trade import Trade
 
 MONITORING = ("continuous", "discrete")
@@ -65,8 +49,8 @@ _MOST_SOBOL_DRAWS = 2000
 
 
 def price(
-    option: Option | Basket,
-    market: Market | MultiMarket,
+    option: Option,
+    market: AnyMarket,
     *,
     paths: int | None = None,
     target_error: float | None = None,
@@ -79,7 +63,7 @@ def price(
     confidence: float | None = None,
     **early_exercise: Any,
 ) -> Estimate:
-    """Price any contract by simulation, with a yield and discrete dividends.
+    """Price any contract by simulation, on one share or several.
 
     Paths are made in batches on all cores and then forgotten, so memory does not grow
     with their number. A seed gives the same answer on any number of threads.
@@ -93,7 +77,7 @@ def price(
     ----------
     option : contract
         Those that may be exercised early go to `least_squares`.
-    market : Market
+    market : Market or MultiMarket
     paths : int, optional
         By default 100,000. Antithetic draws round it up to whole pairs, and Sobol
         points by at most 3%, to at least 32 copies of a power of two.
@@ -121,7 +105,9 @@ def price(
         standard error leaves out.
     monitoring : {"continuous", "discrete"}
         Whether a barrier or an extreme is watched all the time, or only at the end of
-        each step. A barrier with `dates` is watched on those.
+        each step. A barrier with `dates` is watched on those. Between its ends a step
+        is a Brownian bridge, cut at each jump. That is exact if the steps are, and
+        otherwise it is part of their bias.
     relative_error, confidence : float, optional
         In place of `paths`: simulate until the interval at level `confidence` (by
         default 0.95) reaches no further than `relative_error` times the price to either
@@ -143,73 +129,52 @@ def price(
     >>> price(Asian("call", 36, 1), market, target_error=1e-3, rng=1).std_error <= 1e-3
     True
     """
-    if isinstance(option, Basket) or isinstance(market, MultiMarket):
-        _is_watched(option, monitoring)
-        checks.choice("scheme", "exact" if scheme is None else scheme, ["exact"])
-        if not basket_trade(option, market).is_european:
-            if variance_reduction is not None:
-                raise InputError("variance_reduction does not apply to early exercise")
-            early_exercise.update(paths=paths, target_error=target_error, steps=steps)
-            early_exercise.update(relative_error=relative_error, confidence=confidence)
-            return least_squares(option, market, rng=rng, **early_exercise)
-        warn_if_given("paths step exactly from one date to the next", steps=steps)
-        goal = goal_of(paths, target_error, relative_error, confidence)
-        named, basket = (
-            _named_techniques(variance_reduction),
-            basket_trade(option, market),
-        )
-        return basket_price(basket, goal, Streams(rng), named, early_exercise)
-    trade = trade_of(option, market, "mc")
-    goal = goal_of(paths, target_error, relative_error, confidence)
+    deal = accepted("mc", why_not, option, market)
+    trade, goal = joined(deal), goal_of(paths, target_error, relative_error, confidence)
     chosen, between = (
-        checked_scheme(option, trade, scheme),
-        _is_watched(option, monitoring),
+        checked_scheme(trade, scheme),
+        _is_watched(deal, trade, monitoring),
     )
-    is_early, contract = option.is_american or option.exercises, type(option).__name__
+    is_early = bool(option.exercises or find(Exercise, trade.events))
     if unknown := sorted(early_exercise.keys() - (_EARLY_SETTINGS if is_early else ())):
         raise InputError(
-            f"mc.price has no setting {unknown[0]!r} for {contract} options; beside "
+            f"mc.price has no setting {unknown[0]!r} for {deal.name} options; beside "
             f"its own, it takes {', '.join(_EARLY_SETTINGS)} for early exercise"
         )
     if is_early:
-        if variance_reduction is not None or relative_error is not None:
-            name = "variance_reduction" if relative_error is None else "relative_error"
-            raise InputError(
-                f"{name} does not apply to {contract} options with early exercise"
-            )
-        early_exercise.update(
-            paths=paths, target_error=target_error, steps=steps, rng=rng
-        )
-        return least_squares(option, market, **early_exercise)
+        if variance_reduction is not None:
+            raise InputError("variance_reduction does not apply to early exercise")
+        early_exercise.update(paths=paths, target_error=target_error, steps=steps)
+        early_exercise.update(relative_error=relative_error, confidence=confidence)
+        return least_squares(option, market, rng=rng, **early_exercise)
     streams, named = Streams(rng), _named_techniques(variance_reduction)
     chooses_steps = bool(chosen.bias) and steps is None and goal.paths is None
-    if chooses_steps and not (between or option.observations):
+    if chooses_steps and not between:
         raise InputError(
             "monitoring='discrete' watches at the end of each step, so the steps "
             "cannot be chosen for a target; give steps, or give a Barrier its dates"
         )
-    steps = _steps(option, trade, chosen, steps, between)
-    is_exact = not chosen.bias and (between or bool(option.observations))
-    if trade.spot == 0 or trade.expiry == 0 or (trade.is_deterministic and is_exact):
-        value = float(deterministic_price(trade))
-        return Estimate(value, 0.0, goal.paths or 2, "deterministic path")
-    if chooses_steps:
-        steps = coarsest_steps(trade, chosen)
-    if not isinstance(trade.model, BlackScholes):
-        check_tail(trade)
-        goal = goal.allowing_for_rare(trade.scale, trade.deviation)
+    steps = (
+        coarsest_steps(trade, chosen)
+        if chooses_steps
+        else _steps(deal, trade, chosen, steps, between)
+    )
+    if all(_is_certain(leg, between and not chosen.bias) for leg in deal.trades):
+        value = deal.price(lambda leg, _: deterministic_price(leg), None).value
+        return Estimate(float(value), 0.0, goal.paths or 2, "deterministic path")
+    if trade.is_basket:
+        chosen = ShareByShare if "sobol-stepwise" in named else PrincipalComponents
     # Overflow and division by zero show in the result, which is checked.
     with np.errstate(all="ignore"):
-        plain = sampler_on(option, trade, chosen, steps, 1, between)
-        techniques = _default_techniques(option, goal, plain.process)
-        if variance_reduction is not None:
-            techniques = named
+        in_parts = partial(sampler_on, deal, chosen, steps, between=between)
+        plain = in_parts(1)
+        techniques = named
+        if variance_reduction is None:
+            techniques = _default_techniques(trade, goal, plain.process)
         if not plain.known:
             techniques = techniques - {"control-variate"}
         _warn_of_idle(plain, named)
-
-        def in_parts(parts: int) -> Sampler:
-            return sampler_on(option, trade, chosen, steps, parts, between)
+        goal = _allowing_for_rare(goal, deal, trade, techniques)
 
         def mean(sampler: Sampler, goal: Goal, *more: str) -> Estimate:
             sampler = _with_techniques(sampler, techniques)
@@ -232,78 +197,71 @@ def coarsest_steps(trade: Trade, scheme: type[Process]) -> int:
     return math.ceil(scheme.default_steps(trade) / COARSENING)
 
 
-def sampler_on(
-    option: Option,
-    trade: Trade,
-    scheme: type[Process],
-    steps: int,
-    parts: int,
-    between: bool = True,
-) -> Sampler:
-    """The contract on its own dates and `steps` equal steps, each cut into `parts`."""
-    process = process_of(
-        trade, split_steps(_dates(option, trade, steps), parts), scheme
-    )
-    return _sampler(option, trade, process, between)
-
-
-def checked_scheme(option: Option, trade: Trade, name: object) -> type[Process]:
+def checked_scheme(trade: Trade, name: object) -> type[Process]:
     """Early exercise takes the best steps, and so does any path if those are exact."""
     scheme, best = scheme_of(trade, name), scheme_of(trade)
-    needs_best = isinstance(option, PathDependent) and not best.bias
-    if (needs_best or trade.is_american or option.exercises) and scheme is not best:
+    is_on_path = trade.always or find(KnockOut, trade.events)
+    needs_best = find(Exercise, trade.events) or (is_on_path and not best.bias)
+    if needs_best and scheme is not best:
         raise UnsupportedError(
-            f"scheme={name!r} is for European options; leave it out for this "
-            f"{type(option).__name__} option"
+            f"scheme={name!r} is for European options; leave it out for this one"
         )
     return scheme
 
 
-def _is_watched(option: Option | Basket, monitoring: object) -> bool:
-    """Whether a barrier or an extreme is watched between the steps' ends."""
-    between = checks.choice("monitoring", monitoring, MONITORING) == "continuous"
-    if not between and not isinstance(option, Barrier | Lookback):
+def _is_watched(deal: Deal, trade: Trade, monitoring: object) -> bool:
+    """Whether a barrier or an extreme that holds always is watched between steps."""
+    if checks.choice("monitoring", monitoring, MONITORING) == "continuous":
+        return True
+    if not (trade.extreme or find(KnockOut, trade.events)):
         raise InputError(
-            "monitoring='discrete' is for Barrier and Lookback options, got "
-            f"{type(option).__name__}"
+            f"monitoring='discrete' is for Barrier and Lookback options, got "
+            f"{deal.name}"
         )
-    return between
+    return not (trade.extreme or trade.barrier)
+
+
+def _is_certain(trade: Trade, is_exact: bool) -> bool:
+    """Whether paths would all pay `deterministic_price`."""
+    is_over = trade.barrier and trade.barrier.is_hit(trade.spot)
+    is_still = trade.expiry == 0 or not np.any(trade.spot)
+    return bool(is_over or is_still or (is_exact and trade.is_deterministic))
 
 
 def _steps(
-    option: Option, trade: Trade, scheme: type[Process], steps: object, between: bool
+    deal: Deal, trade: Trade, scheme: type[Process], steps: object, between: bool
 ) -> int:
-    if steps is not None:
-        steps = checks.count("steps", steps)
-        if scheme.bias or not option.observations:
-            return steps
-        warn_if_given("paths step exactly from one date to the next", steps=steps)
-    least = scheme.default_steps(trade)
-    if option.observations:
-        return least
-    if not between:
-        return max(least, STEPS_IF_BIASED)
-    if isinstance(option, Asian):
-        return max(least, steps_for_average(option, trade))
-    if isinstance(option, Lookback):
-        return max(least, steps_for_extreme(trade))
-    return least
+    needs = [scheme.default_steps(trade)]
+    for leg in deal.trades:
+        if leg.average and is_averaged_always(leg):
+            needs.append(steps_for_average(leg.average, leg))
+        elif leg.barrier or leg.extreme:
+            fewest = steps_for_extreme(leg) if leg.extreme else 1
+            needs.append(fewest if between else STEPS_IF_BIASED)
+    if steps is None:
+        return max(needs)
+    steps = checks.count("steps", steps)
+    has_dates = find(Fixing, trade.events) or find(KnockOut, trade.events)
+    if scheme.bias or len(needs) > 1 or not (has_dates or trade.is_basket):
+        return steps
+    warn_if_given("paths step exactly from one date to the next", steps=steps)
+    return 1
 
 
-def _dates(option: Option, trade: Trade, steps: int) -> list[Date]:
-    dates = step_dates(trade, steps)
-    is_continuous_average = isinstance(option, Asian) and option.fixings is None
-    return dates_for_average(trade, dates) if is_continuous_average else dates
-
-
-def _sampler(option: Option, trade: Trade, process: Process, between: bool) -> Sampler:
-    if isinstance(option, Asian):
-        return asian_sampler(option, trade, process)
-    if isinstance(option, Barrier):
-        return barrier_sampler(option, trade, process, between)
-    if isinstance(option, Lookback):
-        return lookback_sampler(option, trade, process, between)
-    return european_sampler(trade, process)
+def _allowing_for_rare(
+    goal: Goal, deal: Deal, trade: Trade, techniques: set[str]
+) -> Goal:
+    """Where no shift leads to the rare outcomes, the error allows for a missed one."""
+    is_led = "importance" in techniques if trade.is_basket else not not_lognormal(trade)
+    for leg in () if is_led else deal.trades:
+        check_tail(leg)
+    # Sobol points leave no part of a basket's one step unvisited.
+    is_led |= trade.is_basket and bool(techniques & SOBOL)
+    # No shift keeps a path between two barriers.
+    barriers = (event for event in trade.events if isinstance(event, KnockOut))
+    if is_led and all(len(barrier.levels) < 2 for barrier in barriers):
+        return goal
+    return goal.allowing_for_rare(trade.scale, trade.deviation)
 
 
 def _named_techniques(setting: object) -> set[str]:
@@ -312,18 +270,18 @@ def _named_techniques(setting: object) -> set[str]:
     is_list = isinstance(setting, Iterable) and not isinstance(setting, str)
     given = list(setting) if is_list else [setting]  # type: ignore[call-overload]
     names = {checks.choice("variance_reduction", name, TECHNIQUES) for name in given}
-    if ("none" in names and len(names) > 1) or names >= {"sobol", "sobol-stepwise"}:
+    if ("none" in names and len(names) > 1) or names >= SOBOL:
         raise InputError(
             f"variance_reduction names choices that exclude each other, got {given!r}"
         )
     return names
 
 
-def _default_techniques(option: Option, goal: Goal, process: Process) -> set[str]:
+def _default_techniques(trade: Trade, goal: Goal, process: Process) -> set[str]:
     """What helps most without changing a number of paths that the user gave."""
     always = {"control-variate", "importance"}
     is_short = not process.bias and draws_in(process) <= _MOST_SOBOL_DRAWS
-    if isinstance(option, Asian) and goal.paths is None and is_short:
+    if (trade.average or trade.is_basket) and goal.paths is None and is_short:
         return always | {"sobol"}
     in_pairs = goal.paths is None or (goal.paths % 2 == 0 and goal.paths >= 4)
     return always | {"antithetic"} if in_pairs else always

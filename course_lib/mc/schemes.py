@@ -15,7 +15,7 @@ from course_lib.contracts.events import (
 )
 from course_lib.mc.basket_steps import CorrelatedBrownian
 from course_lib.mc.heston_steps import HestonEuler, HestonMilstein, HestonQE
-from course_lib.mc.jump_steps import TOTALS, WithJumps
+from course_lib.mc.jump_steps import JUMP_DRAWS, WithJumps
 from course_lib.mc.local_vol_steps import LocalVolEuler
 from course_lib.mc.steps import (
     EulerBrownian,
@@ -58,8 +58,7 @@ def why_not(trade: Trade) -> str | None:
     if not has_steps(trade.model):
         return f"it has no steps for the {trade.model.name} model"
     if trade.is_basket:
-        known = (Exercise,) if find(Exercise, trade.events) else (Payment,)
-        reason = unknown_event(trade, *known)
+        reason = unknown_event(trade, Exercise)
         return reason and f"{reason} on several shares"
     if reason := unknown_event(trade, *_DATED, *_ALWAYS):
         return reason
@@ -74,13 +73,15 @@ def why_not(trade: Trade) -> str | None:
             return f"it has {event.noun} on a date"
     if len(trade.always) > 1:
         return "it watches the share for several things at every moment"
+    if (barrier := trade.barrier) and barrier.rebate and len(barrier.levels) > 1:
+        return "it cannot time a rebate at the first of two barriers"
     return None
 
 
 def has_steps(model: Model) -> bool:
     """By exact types, since a subclass may move otherwise than its base."""
     if type(model) is JumpDiffusion:
-        return type(model.diffusion) in SCHEMES and type(model.jumps) in TOTALS
+        return type(model.diffusion) in SCHEMES and type(model.jumps) in JUMP_DRAWS
     return type(model) in SCHEMES
 
 

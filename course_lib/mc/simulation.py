@@ -12,10 +12,10 @@ from course_lib.errors import InputError
 from course_lib.markets.curves import ForwardRates
 from course_lib.markets.market import Market
 from course_lib.mc.estimators.sampling import Seed, generator_of
-from course_lib.mc.schemes import process_of, scheme_of
+from course_lib.mc.schemes import process_of, scheme_of, why_not
 from course_lib.mc.steps import draws_in, shares_from
 from course_lib.numerics import workload
-from course_lib.numerics.trade import trade_of
+from course_lib.numerics.methods import one_trade
 from course_lib.trade.deal import check_growth
 
 
@@ -40,7 +40,8 @@ def simulate(
     paths : int
     rng : int or numpy.random.Generator, optional
     scheme : str, optional
-        As for `price`. There is one step for each date, even if steps have a bias.
+        As for `price`. Even if steps have a bias, they end only on the dates, on the
+        dividends and where a curve or a local vol changes abruptly.
     antithetic : bool
         Whether the second half of the paths mirrors the first. `paths` must then be
         even.
@@ -65,7 +66,7 @@ def simulate(
     if checks.flag("antithetic", antithetic) and paths % 2:
         raise InputError(f"paths must be even to make antithetic pairs, got {paths}")
     # Any contract on these dates lines the dividends up with them.
-    trade = trade_of(Bermudan("call", 1.0, ordered), market, "mc")
+    trade = one_trade("mc.simulate", why_not, Bermudan("call", 1.0, ordered), market)
     if drift is not None:
         trade = replace(trade, rates=ForwardRates((checks.number("drift", drift),)))
         check_growth("drift", drift, trade.expiry)

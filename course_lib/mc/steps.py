@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
+from numpy.typing import ArrayLike, NDArray
 
 from course_lib.checks import Numbers, Vector
 from course_lib.contracts.contract import SAME_DATE
@@ -18,6 +19,11 @@ from course_lib.trade.trade import Trade
 STEPS_IF_BIASED = 100
 # For its date, and for a few arrays in each thread's batch.
 _BYTES_PER_STEP = 2000.0
+# A worthless share counts as this, to have a logarithm.
+_TINY = 1e-300
+
+# Places in a table.
+Rows = NDArray[np.intp]
 
 
 class Timeline(NamedTuple):
@@ -36,19 +42,42 @@ class Timeline(NamedTuple):
         rows = [(date.time, date.dividend.keep, date.dividend.cash) for date in dates]
         return cls(dates, *np.array(rows).T.copy())
 
-    @property
-    def observed(self) -> Vector:
-        return np.array([date.observed for date in self.dates], float)  # type: ignore[attr-defined]
+    def rows_of(self, times: ArrayLike) -> Rows:
+        """The last step to end at each of these times, but for rounding."""
+        return (
+            np.searchsorted(self.times, np.multiply(times, 1 + SAME_DATE), "right") - 1
+        )
 
 
 class Bridges(NamedTuple):
-    """Within step j of path k, ln S is a Brownian bridge that rises by `moves[j, k]`.
+    """The pieces of a batch of paths over which ln S is a Brownian bridge.
 
-    Were its end not held, that rise would have the standard deviation `shocks[j, k]`.
+    A piece is a whole step, unless jumps cut it. Those of one step are in order.
+
+    Attributes
+    ----------
+    cells : array of int
+        Where each lies, in a flattened table with a row for each step and a column for
+        each path.
+    begins, ends : array
+        Its times.
+    starts, moves, variances : array
+        Its first ln S, the rise in that, and the variance that the rise would have if
+        it were not held.
+    normals : array
+        A draw for what happens within it.
+    slopes : array
+        How that variance changes with the ln S about which the piece lies.
     """
 
+    cells: Rows
+    begins: Vector
+    ends: Vector
+    starts: Vector
     moves: Vector
-    shocks: Vector
+    variances: Vector
+    normals: Vector
+    slopes: Vector
 
 
 class Process(ABC):
@@ -70,9 +99,11 @@ class Process(ABC):
         Whether a step's mean is exactly the forward. The share is then a control.
     is_proportional : bool
         Whether a step multiplies the share by a factor that no state affects.
+    skew : float
+        Within a step, how far σ² is expected to rise for each unit that ln S does.
     """
 
-    draws, bias, keeps_forward, is_proportional = 1, "", False, False
+    draws, bias, keeps_forward, is_proportional, skew = 1, "", False, False, 0.0
 
     def __init__(self, trade: Trade, line: Timeline) -> None:
         self.trade, self.line = trade, line
@@ -100,9 +131,34 @@ class Process(ABC):
         """What a payoff is applied to: each path's share price, or its row of them."""
         return share_of(states)
 
-    def bridges(self, starts: Vector, normals: Vector) -> Bridges:
-        """What paths do within their steps, given a row of each for every step."""
-        raise UnsupportedError("continuous monitoring needs lognormal steps")
+    @property
+    def draws_to_expiry(self) -> int:
+        """The normals that `final_shares` takes for a path."""
+        return draws_in(self)
+
+    def final_shares(self, normals: Vector) -> Vector:
+        """The prices at expiry, for which a model may have a short cut."""
+        return np.asarray(shares_from(self, normals)[-1])
+
+    def log_step(
+        self, j: int, states: Vector, normals: Vector
+    ) -> tuple[Vector, Numbers]:
+        """What `step` adds to ln S, and the variance that ln S gathers on the way."""
+        raise UnsupportedError("these steps say nothing of a path between their ends")
+
+    def bridges(self, starts: Vector, normals: Vector, spare: Vector) -> Bridges:
+        """What paths do within their steps, from the states and draws of `walk`.
+
+        `spare` has one more draw for each path, or for each step of each.
+        """
+        tables = np.empty((7, *starts.shape[:2]))
+        begins, ends, logs, moves, variances, draws, slopes = tables
+        for j, states in enumerate(starts):
+            moves[j], variances[j] = self.log_step(j, states, normals[j])
+        np.log(np.clip(share_table(starts), _TINY, 1 / _TINY), out=logs)
+        begins.T[:], ends.T[:] = self.line.times - self.lengths, self.line.times
+        draws[:], slopes.T[:] = spare, self.skew * self.lengths
+        return Bridges(np.arange(moves.size), *tables.reshape(7, -1))
 
 
 @njit(cache=True, nogil=True)
@@ -133,9 +189,10 @@ class GeometricBrownian(Process):
     def step(self, j: int, states: Vector, normals: Vector) -> Vector:
         return exact_step(states, self.drift[j], self.shock[j], normals[0])
 
-    def bridges(self, starts: Vector, normals: Vector) -> Bridges:
-        shocks = np.repeat(self.shock[:, None], starts.shape[1], axis=1)
-        return Bridges(self.drift[:, None] + shocks * normals, shocks)
+    def log_step(
+        self, j: int, states: Vector, normals: Vector
+    ) -> tuple[Vector, Numbers]:
+        return self.drift[j] + self.shock[j] * normals[0], self.shock[j] ** 2
 
 
 class EulerBrownian(GeometricBrownian):
@@ -189,8 +246,8 @@ def split_steps(dates: list[Date], parts: int) -> list[Date]:
 
 def forwards(process: Process) -> Vector:
     """Today's price and then each step's forward, leaving out cash dividends."""
-    growth = process.line.keep * np.exp(process.log_growth)
-    return np.cumprod(np.append(process.trade.spot, growth))
+    growth: Vector = process.line.keep * np.exp(process.log_growth)
+    return np.cumprod(np.append(float(process.trade.spot), growth))
 
 
 def knows_forwards(process: Process) -> bool:
@@ -201,6 +258,11 @@ def knows_forwards(process: Process) -> bool:
 def share_of(states: Vector) -> Vector:
     """The share prices, which come first if each path's state has several factors."""
     return states if states.ndim == 1 else states[:, 0]
+
+
+def share_table(states: Vector) -> Vector:
+    """`share_of` for each row of `walk`."""
+    return states if states.ndim == 2 else states[..., 0]
 
 
 def copies(state: Numbers, count: int) -> Vector:
@@ -231,22 +293,21 @@ def draws_in(process: Process) -> int:
     return process.draws * len(process.lengths)
 
 
-def shares_from(process: Process, normals: Vector) -> Vector:
-    """Share prices, a row for each step, from a column of draws for each path.
+def by_step(process: Process, normals: Vector) -> Vector:
+    """Draws as `walk` takes them, from a column of draws for each path.
 
     A column holds every step's first draw, then every step's second, and so on.
     """
-    count = normals.shape[1]
-    by_draw = normals[: draws_in(process)].reshape(process.draws, -1, count)
-    states = walk(process, copies(process.start, count), by_draw.swapaxes(0, 1))
-    shares = process.shares(states.reshape(-1, *states.shape[2:]))
-    return shares.reshape(-1, count, *shares.shape[1:])
+    own = normals[: draws_in(process)]
+    return own.reshape(process.draws, -1, normals.shape[1]).swapaxes(0, 1)
 
 
-def bridged_paths(
-    process: Process, normals: Vector, between: bool
-) -> tuple[Vector, Bridges | None]:
-    """Today's price above `shares_from`, and if asked the bridges `between` rows."""
-    shares = np.insert(shares_from(process, normals), 0, process.trade.spot, axis=0)
-    starts = shares[:-1]
-    return shares, process.bridges(starts, normals[: len(starts)]) if between else None
+def states_from(process: Process, normals: Vector) -> Vector:
+    """The states after each step, from a column of draws for each path."""
+    starts = copies(process.start, normals.shape[1])
+    return walk(process, starts, by_step(process, normals))
+
+
+def shares_from(process: Process, normals: Vector) -> Vector:
+    """The price of a model's one share, with a row for each step."""
+    return share_table(states_from(process, normals))

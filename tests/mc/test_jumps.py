@@ -160,8 +160,6 @@ def test_an_infinite_variance_is_refused(option):
 @pytest.mark.parametrize(
     "run",
     [
-        lambda m: mc.price(Barrier("call", 100, 1, 80, "down-and-out"), m),
-        lambda m: mc.price(cl.Lookback("call", 100, 1), m),
         lambda m: mc.one_step_mesh(American("put", 100, 1), m),
         lambda m: mc.iterative_ito(American("put", 100, 1), m),
     ],

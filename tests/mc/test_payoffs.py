@@ -8,7 +8,7 @@ from scipy import stats
 
 import course_lib as cl
 from course_lib import Asian, Barrier, Custom, Digital, European, Market, analytic, mc
-from course_lib.mc.early.touches import first_touch
+from course_lib.mc.contracts.barrier import first_touch
 
 MARKET = Market(100, 0.05, 0.25, 0.02)
 

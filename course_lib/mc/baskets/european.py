@@ -1,139 +1,98 @@
-"""A European option on any number of shares, in one exact step."""
+"""A payoff on the last prices of several shares: its draws, controls and shifts."""
 
-from collections.abc import Callable
+import math
 
 import numpy as np
-from numba import njit
 
 from course_lib.analytic.two_shares import exchange
 from course_lib.checks import Vector
-from course_lib.errors import ConvergenceError, warn_if_given
-from course_lib.mc.estimators.importance import shift_and_weigh, towards_levels
-from course_lib.mc.estimators.runs import RandomRun, Run, SobolRun
-from course_lib.mc.estimators.sampling import (
-    Streams,
-    batch_size,
-    standard_normals,
-    weighted_rows,
-)
-from course_lib.numerics.basket_trade import BasketTrade
+from course_lib.contracts.payoffs import BasketPayoff
+from course_lib.mc.basket_steps import CorrelatedBrownian
+from course_lib.mc.contracts.underlying import Control, Paths, Underlying
+from course_lib.mc.estimators.importance import towards_levels
+from course_lib.mc.estimators.sampling import standard_normals, weighted_rows
 from course_lib.numerics.factors import cholesky, principal_components
-
-# From the draws and the discounted holdings to one value a path; and its exact mean.
-Control = tuple[Callable[[Vector, Vector], Vector], float]
-# Beyond this deviation, unaided draws miss the paths that carry a share's mean.
-TOO_HEAVY = 2.5
+from course_lib.trade.trade import Trade
 
 
-@njit(cache=True, nogil=True)
-def log_returns(A: Vector, normals: Vector) -> Vector:
-    """A Z, less half its variance: a row for each share and a column for each path."""
-    returns = np.empty((len(A), normals.shape[1]))
-    for i in range(len(A)):
-        shocks, half_variance = weighted_rows(A[i], normals), np.sum(A[i] ** 2) / 2
-        for path in range(len(shocks)):
-            returns[i, path] = shocks[path] - half_variance
-    return returns
+class PrincipalComponents(CorrelatedBrownian):
+    """The first draw moves the most money, and so on down."""
+
+    def factor(self) -> Vector:
+        weights = _payoff_of(self.trade).weights
+        return principal_components(super().factor(), weights * self.trade.prepaid)
 
 
-def final_holdings(forwards: Vector, A: Vector, normals: Vector) -> Vector:
-    """The holdings at expiry, in today's money."""
-    return forwards[:, None] * np.exp(log_returns(A, normals))
+class ShareByShare(CorrelatedBrownian):
+    """Each draw settles one more share."""
+
+    def factor(self) -> Vector:
+        return self.vols[:, None] * cholesky(self.correlation)
 
 
-def geometric_control(trade: BasketTrade, A: Vector) -> Control:
+def geometric_control(sign: float, cash: float, forwards: Vector, A: Vector) -> Control:
     """The same option on a geometric mean of the shares, scaled to the sum's mean."""
-    mean = trade.forwards.sum()
-    loadings = (trade.forwards / mean) @ A
-    deviation = np.linalg.norm(loadings)
+    mean = forwards.sum()
+    loadings = (forwards / mean) @ A
+    deviation = float(np.linalg.norm(loadings))
 
-    def values(normals: Vector, holdings: Vector) -> Vector:
-        geometric = mean * np.exp(weighted_rows(loadings, normals) - deviation**2 / 2)
-        paid: Vector = np.maximum(trade.sign * (geometric - trade.cash), 0.0)
-        return paid
+    def values(paths: Paths) -> Vector:
+        shocks = weighted_rows(loadings, paths.normals)
+        geometric: Vector = mean * np.exp(shocks - deviation**2 / 2)
+        return np.maximum(sign * (geometric - cash), 0.0)
 
-    return values, exchange(trade.sign, mean, trade.cash, float(deviation))
+    return Control(values, exchange(sign, mean, cash, deviation))
 
 
-def _controls(trade: BasketTrade, A: Vector) -> list[Control]:
+def _controls(trade: Trade, A: Vector) -> list[Control]:
     """The sum of the holdings, and an option with a formula if one is alike."""
-    total: Control = (lambda _, holdings: holdings.sum(axis=0), trade.forwards.sum())
-    if trade.holdings.min() < 0:
+    payoff, discount = _payoff_of(trade), trade.discount(trade.expiry)
+    sign, cash, amounts = (
+        payoff.sign,
+        discount * payoff.strike,
+        discount * payoff.weights,
+    )
+    forwards = payoff.weights * trade.prepaid
+
+    def singles(paths: Paths) -> Vector:
+        holdings = amounts[:, None] * paths.shares[-1].T
+        return np.asarray(np.maximum(sign * (holdings - cash), 0.0).sum(axis=0))
+
+    total = Control(
+        lambda paths: weighted_rows(amounts, paths.shares[-1].T), forwards.sum()
+    )
+    if forwards.min() < 0 or not forwards.any():
         return [total]
-    if trade.on == "sum":
-        return [total, geometric_control(trade, A)]
-
-    def singles(normals: Vector, holdings: Vector) -> Vector:
-        return np.sum(np.maximum(trade.sign * (holdings - trade.cash), 0.0), axis=0)  # type: ignore[no-any-return]
-
-    each = zip(trade.forwards, trade.deviations, strict=True)
-    mean = sum(exchange(trade.sign, F, trade.cash, deviation) for F, deviation in each)
-    return [total, (singles, mean)]
+    if payoff.on == "sum":
+        return [total, geometric_control(sign, cash, forwards, A)]
+    each = zip(forwards, np.linalg.norm(A, axis=1), strict=True)
+    mean = sum(exchange(sign, F, cash, deviation) for F, deviation in each)
+    return [total, Control(singles, mean)]
 
 
-def _shifts(trade: BasketTrade, A: Vector) -> list[Vector]:
+def _shifts(trade: Trade, process: CorrelatedBrownian, A: Vector) -> list[Vector]:
     """Shifts to the paths that carry a wild share's mean, or reach a far strike."""
+    payoff = _payoff_of(trade)
 
     def level(normals: Vector) -> Vector:
-        return trade.level(final_holdings(trade.forwards, A, normals))
+        return payoff.level((payoff.weights * process.final_shares(normals)).T)
 
     shifts = [row for row in A if row @ row > 1]
     trial = standard_normals(np.random.default_rng(0), A.shape[1], 256)
-    if not 0.05 < np.mean(level(trial) > trade.cash) < 0.95:
-        for direction in (trade.forwards @ A, *A):
-            shifts += towards_levels(level, direction, [trade.cash])
+    if not 0.05 < np.mean(level(trial) > payoff.strike) < 0.95:
+        for direction in ((payoff.weights * trade.prepaid) @ A, *A):
+            shifts += towards_levels(level, direction, [payoff.strike])
     # Each shift costs a pass over the draws, and the nearest matter most.
-    return sorted(shifts, key=lambda shift: shift @ shift)[: 2 * trade.count + 1]
+    return sorted(shifts, key=lambda shift: shift @ shift)[: 2 * len(A) + 1]
 
 
-def check_tails(trade: BasketTrade) -> None:
-    """Refuse a payoff whose standard error, without help, could not be trusted."""
-    grows = trade.sign * trade.holdings > 0
-    if (trade.deviations[grows] > TOO_HEAVY).any():
-        raise ConvergenceError(
-            "the payoff's variance is huge, so its value lies on paths too rare to be "
-            "drawn; use course_lib.price, or simulate a bounded payoff such as a put"
-        )
+def last_prices(trade: Trade, process: CorrelatedBrownian) -> Underlying:
+    """For a process that goes to the expiry in one step."""
+    A = math.sqrt(trade.expiry) * process.loadings
+    controls, shifts = _controls(trade, A), _shifts(trade, process, A)
+    return Underlying(lambda paths: paths.shares[-1], controls, shifts)
 
 
-def european_run(
-    trade: BasketTrade, techniques: set[str], named: set[str], streams: Streams
-) -> tuple[Run, bool]:
-    """A run with the named kinds of variance reduction, and whether it shifts draws."""
-    A = np.ascontiguousarray(principal_components(trade.loadings, trade.forwards))
-    if "sobol-stepwise" in techniques:
-        A = trade.deviations[:, None] * cholesky(trade.correlation)
-    controls = _controls(trade, A) if "control-variate" in techniques else []
-    wanted = _shifts(trade, A) if "importance" in techniques else []
-    if "importance" in named and not wanted:
-        reason = "no outcome is known to be both rare and valuable"
-        warn_if_given(reason, variance_reduction="importance")
-    shifts, forwards = np.array([np.zeros(A.shape[1]), *wanted]), trade.forwards
-
-    def draw(normals: Vector) -> Vector:
-        holdings = final_holdings(forwards, A, normals)
-        paid = np.maximum(trade.sign * (trade.level(holdings) - trade.cash), 0.0)
-        return np.array([paid, *(values(normals, holdings) for values, _ in controls)])
-
-    def weighted(normals: Vector) -> Vector:
-        if not wanted:
-            return draw(normals)
-        shifted, weights = shift_and_weigh(normals, shifts)
-        return np.vstack([draw(shifted) * weights, weights])
-
-    def samples(normals: Vector) -> Vector:
-        # Overflow shows in the result, which is checked.
-        with np.errstate(all="ignore"):
-            if "antithetic" in techniques:
-                return (weighted(normals) + weighted(-normals)) / 2
-            return weighted(normals)
-
-    rows, each = A.shape[1] + bool(wanted), 1 + ("antithetic" in techniques)
-    known = [mean for _, mean in controls] + [1.0] * bool(wanted)
-    updates = each * (3.0 + trade.count * (1 + (rows + len(wanted)) / 30))
-    batch = max(batch_size(8 * trade.count + 24), 256)
-    settings = streams, trade.scale, each, updates, batch, known
-    if techniques & {"sobol", "sobol-stepwise"}:
-        return SobolRun(samples, rows, *settings), bool(wanted)
-    run = RandomRun(lambda rng, n: samples(standard_normals(rng, rows, n)), *settings)
-    return run, bool(wanted)
+def _payoff_of(trade: Trade) -> BasketPayoff:
+    assert isinstance(trade.payoff, BasketPayoff)
+    return trade.payoff

@@ -1,1 +1,1 @@
-"""For each kind of contract, how paths become discounted payoffs."""
+"""For each kind of event, how paths become discounted payoffs."""

@@ -8,22 +8,23 @@ import numpy as np
 from numba import njit
 
 from course_lib.checks import Vector
-from course_lib.contracts.path_dependent import Asian
+from course_lib.contracts.events import Average, Fixing
+from course_lib.contracts.payoffs import CallOrPut
 from course_lib.mc import lognormal
+from course_lib.mc.contracts.underlying import Paths, Underlying
 from course_lib.mc.estimators.importance import towards_large_values, towards_levels
-from course_lib.mc.estimators.sampler import Control, Sampler, forward_controlled
 from course_lib.mc.estimators.sampling import weighted_rows
-from course_lib.mc.lognormal import Lognormal, LognormalOption
+from course_lib.mc.lognormal import Lognormal
 from course_lib.mc.steps import (
     STEPS_IF_BIASED,
     GeometricBrownian,
     Process,
-    draws_in,
     forwards,
+    knows_forwards,
     shares_from,
 )
-from course_lib.models.black_scholes import BlackScholes
-from course_lib.trade.calendar import Date
+from course_lib.numerics.methods import not_lognormal
+from course_lib.trade.calendar import Date, find
 from course_lib.trade.trade import Trade
 
 # The three-point Gauss-Legendre rule on [0, 1].
@@ -74,23 +75,27 @@ def continuous_average(
     return np.exp(total) if geometric else total
 
 
-def steps_for_average(option: Asian, trade: Trade) -> int:
+def is_averaged_always(trade: Trade) -> bool:
+    """Whether it has an average over all time."""
+    return bool(trade.average) and not find(Fixing, trade.events)
+
+
+def steps_for_average(average: Average, trade: Trade) -> int:
     """Steps enough for a continuous average.
 
     Under Black-Scholes a geometric one is exact, and the other's bias falls as steps⁻³.
     Other models take the trapezoid rule, whose bias falls as steps⁻².
     """
-    spread, growth = trade.deviation, abs(trade.carry) * trade.expiry
+    carry = max(abs(trade.carry_at(t)) for t in (0, *(d.time for d in trade.dates)))
+    spread, growth = trade.deviation, carry * trade.expiry
     steps = math.ceil(max(16, 16 * spread, 2 * spread**2, 4 * growth))
-    if not isinstance(trade.model, BlackScholes):
+    if not_lognormal(trade):
         return math.ceil(STEPS_IF_BIASED * steps / 16)
-    return 1 if option.average == "geometric" else steps
+    return 1 if average.geometric else steps
 
 
-def dates_for_average(trade: Trade, dates: list[Date]) -> list[Date]:
-    """The trapezoid rule needs the price just before each dividend as well."""
-    if isinstance(trade.model, BlackScholes):
-        return dates
+def for_trapezoid_rule(dates: list[Date]) -> list[Date]:
+    """The same dates, with the price just before each dividend as well."""
     return [
         stop
         for date in dates
@@ -104,10 +109,8 @@ class _OnDates:
     Each of those has the weight `each`.
     """
 
-    def __init__(
-        self, process: Process, weights: Vector, past: Sequence[float], each: float
-    ) -> None:
-        self.weights, self.rows = weights, draws_in(process)
+    def __init__(self, weights: Vector, past: Sequence[float], each: float) -> None:
+        self.weights = weights
         self.past_sum, self.past_log = each * np.sum(past), each * np.sum(np.log(past))
 
     def of(self, shares: Vector, normals: Vector, geometric: bool) -> Vector:
@@ -132,7 +135,6 @@ class _Continuous:
 
     def __init__(self, trade: Trade, process: GeometricBrownian) -> None:
         self.weights = process.lengths / trade.expiry
-        self.rows = 2 * len(self.weights)
         self.of = partial(
             continuous_average, trade.spot, self.weights, process.drift, process.shock
         )
@@ -142,66 +144,63 @@ class _Continuous:
         from_middle = after + self.weights / 2
         moves = from_middle * process.drift + after * lognormal.log_drops(process)
         loading = np.array([from_middle, self.weights / math.sqrt(12)]) * process.shock
-        return Lognormal(np.log(process.start) + np.sum(moves), loading.ravel())
+        return Lognormal(math.log(process.trade.spot) + np.sum(moves), loading.ravel())
 
     def arithmetic_mean(self, process: Process) -> float:
-        growth = np.exp(np.outer(process.trade.carry * process.lengths, _NODES))
+        growth = np.exp(np.outer(process.log_growth, _NODES))
         starts = self.weights * forwards(process)[:-1]
         return float(np.sum(starts[:, None] * growth * _WEIGHTS))
 
 
-def _average(option: Asian, trade: Trade, process: Process) -> _OnDates | _Continuous:
-    if option.fixings is not None:
-        past = option.past_fixings
-        if past and option.average == "arithmetic":
+def _rule(average: Average, trade: Trade, process: Process) -> _OnDates | _Continuous:
+    fixings = [d.time for d in trade.dates for e in d.events if isinstance(e, Fixing)]
+    if fixings:
+        past, each = average.past, 1 / (len(fixings) + len(average.past))
+        if past and not average.geometric:
             # The same average, with a geometric control that lies nearer to it.
-            past = [math.fsum(past) / len(past)] * len(past)
-        each = 1 / (len(option.fixings) + len(past))
-        return _OnDates(process, each * process.line.observed, past, each)
+            past = (math.fsum(past) / len(past),) * len(past)
+        rows = process.line.rows_of(fixings)
+        counts = np.bincount(rows, minlength=len(process.lengths)).astype(float)
+        return _OnDates(each * counts, past, each)
     if isinstance(process, GeometricBrownian):
         return _Continuous(trade, process)
     halves = process.lengths / (2 * trade.expiry)
-    return _OnDates(process, halves + np.append(halves[1:], 0), [trade.spot], halves[0])
+    return _OnDates(halves + np.append(halves[1:], 0), [trade.spot], halves[0])
 
 
-def asian_sampler(option: Asian, trade: Trade, process: Process) -> Sampler:
-    """An arithmetic average is its own option's control, if its mean is known.
+def running_average(average: Average, trade: Trade, process: Process) -> Underlying:
+    """The last price and an arithmetic average are controls, if their means are known.
 
-    Black-Scholes adds the geometric average, the same option on it, and the last price.
+    Black-Scholes adds the geometric average, and the same option on it.
     """
-    average = _average(option, trade, process)
-    is_geometric, floats = option.average == "geometric", option.strike is None
+    rule, floats = _rule(average, trade, process), average.is_strike
 
-    def level_and_average(normals: Vector) -> tuple[Vector, Vector]:
-        shares = shares_from(process, normals)
-        mean = average.of(shares, normals, is_geometric)
-        return shares[-1] - mean if floats else mean, mean
+    def values(paths: Paths) -> Vector:
+        return rule.of(paths.shares, paths.normals, average.geometric)
 
-    def draw(normals: Vector) -> list[Vector]:
-        level, mean = level_and_average(normals)
-        return [trade.discount(trade.expiry) * trade.payoff(level), mean]
-
-    expected = average.arithmetic_mean(process)
-    sampler = forward_controlled(process, average.rows, draw, expected)
-    if is_geometric:
-        sampler = sampler.without_controls()
+    is_known = knows_forwards(process) and not average.geometric
+    mean = rule.arithmetic_mean(process) if is_known else None
+    controls = lognormal.share_control(process)
     if not isinstance(process, GeometricBrownian):
-        steps = np.count_nonzero(process.lengths)
-        notes = () if option.fixings else (f"trapezoid rule on {steps} steps",)
-        return sampler._replace(notes=notes)
-    geometric, final = average.geometric(process), lognormal.final_share(process)
-    final = final._replace(
-        loading=np.pad(final.loading, (0, average.rows - len(final.loading)))
-    )
+        note = f"trapezoid rule on {np.count_nonzero(process.lengths)} steps"
+        notes = (note,) * is_averaged_always(trade)
+        return Underlying(values, controls, (), notes, floats, mean)
+
+    def level(normals: Vector) -> Vector:
+        paths = Paths(normals, shares_from(process, normals))
+        return paths.shares[-1] - values(paths) if floats else values(paths)
+
+    geometric, final = rule.geometric(process), lognormal.final_share(process)
+    more = len(geometric.loading) - len(final.loading)
+    final = final._replace(loading=np.pad(final.loading, (0, more)))
     direction = final.loading - geometric.loading if floats else geometric.loading
-    shifts = towards_levels(
-        lambda z: level_and_average(z)[0], direction, [trade.strike]
-    )
-    if large := towards_large_values(process.shock, on_any_date=not is_geometric):
+    shifts = towards_levels(level, direction, trade.payoff.breakpoints)
+    if large := towards_large_values(process.shock, on_any_date=not average.geometric):
         shifts += [*large, geometric.loading]
-    controls: list[Control] = [geometric, final]
+    controls.append(geometric.control)
     # A geometric option as its own control would return the closed form, unchecked.
-    if process.line.cash.any() or not is_geometric:
+    differs = trade.pays_cash or not average.geometric
+    if differs and isinstance(trade.payoff, CallOrPut):
         assets = (final, geometric) if floats else (geometric,)
-        controls.append(LognormalOption(trade, *assets))
-    return sampler.with_extras(controls, shifts)
+        controls.append(lognormal.option_on(trade, *assets))
+    return Underlying(values, controls, shifts, (), floats, mean)

@@ -1,37 +1,62 @@
-"""Barrier options on simulated paths, with the chance of a hit between dates."""
+"""Barriers on simulated paths, with the chance of a hit between dates."""
 
 import math
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
 from course_lib.checks import Vector
-from course_lib.contracts.barriers import Barrier
-from course_lib.mc import lognormal
-from course_lib.mc.estimators.importance import (
-    towards_final_shares,
-    towards_large_values,
-    towards_levels,
-)
-from course_lib.mc.estimators.sampler import Control, Sampler, forward_controlled
-from course_lib.mc.lognormal import LognormalOption
-from course_lib.mc.steps import (
-    Bridges,
-    GeometricBrownian,
-    Process,
-    bridged_paths,
-    draws_in,
-    forwards,
-    shares_from,
-)
+from course_lib.contracts.events import KnockOut
+from course_lib.mc.estimators.importance import towards_levels
+from course_lib.mc.steps import Bridges, GeometricBrownian, Process, shares_from
 from course_lib.trade.trade import Trade
+
+# A chance below exp(-_NEGLIGIBLE) is left out.
+_NEGLIGIBLE = 25.0
 
 
 @njit(cache=True, nogil=True)
 def hit_probability(start: float, end: float, variance: float) -> float:
     """The chance that a bridge touches a barrier, from its ends' distances to it."""
     return 1.0 if end <= 0 else math.exp(-2 * start * end / variance)
+
+
+@njit(cache=True, nogil=True)
+def first_touch(ahead: float, behind: float, move: float, variance: float) -> float:
+    """The chance that a bridge from 0 to `move` touches `ahead` before -`behind`.
+
+    It is a sum over the images of the path in the two levels.
+    """
+    chance, length = 0.0, ahead + abs(ahead - move)
+    while length**2 - move**2 < 2 * variance * _NEGLIGIBLE:
+        chance += math.exp((move**2 - length**2) / (2 * variance))
+        chance -= math.exp((move**2 - (length + 2 * behind) ** 2) / (2 * variance))
+        length += 2 * (ahead + behind)
+    return chance
+
+
+@njit(cache=True, nogil=True)
+def exit_probability(below: float, above: float, move: float, variance: float) -> float:
+    """The chance that a bridge from 0 to `move` touches -`below` or `above`."""
+    # The chance of staying within a width w falls as exp(-π² variance / 2w²).
+    is_narrow = math.pi**2 * variance > 4 * _NEGLIGIBLE * (below + above) ** 2
+    if is_narrow or not -below < move < above:
+        return 1.0
+    up = first_touch(above, below, move, variance)
+    return min(up + first_touch(below, above, -move, variance), 1.0)
+
+
+@njit(cache=True, nogil=True)
+def in_deviations(distance: float, variance: float, slope: float) -> float:
+    """The integral of dx / √(variance + slope·x) from 0 to `distance`.
+
+    Measured so, a path whose variance moves with it is again a Brownian bridge.
+    Without that, the bias under Heston's model would fall only as √Δt.
+    """
+    if distance == math.inf:
+        return distance
+    last = max(variance + slope * distance, 0.0)
+    return 2 * distance / (math.sqrt(variance) + math.sqrt(last))
 
 
 @njit(cache=True, nogil=True)
@@ -52,80 +77,58 @@ def discount_to_hit(
 
 
 @njit(cache=True, nogil=True)
-def watch_barrier(
-    distances: Vector,
-    times: Vector,
-    rate: float,
-    side: float,
-    bridges: Bridges | None,
-    normals: Vector,
+def watch_bridges(
+    bridges: Bridges, low: float, high: float, interest: Vector, size: int
 ) -> tuple[Vector, Vector]:
-    """For each path, the chance of a hit, and today's value of 1 paid at the hit.
+    """For each cell, the chance of no hit, and today's value of 1 paid at a hit.
 
-    `distances` are in log price at `times`, above the barrier if `side` is +1 and below
-    it if -1. With `bridges` it is watched between them too, and a path's draw in
-    `normals` times the hit.
+    The levels are log prices. `interest` has rows of what accrues from today to each
+    piece's beginning and to its end, and is empty if a hit pays nothing.
     """
-    dates, count = distances.shape
-    hit, paid, discount = np.zeros(count), np.zeros(count), np.exp(-rate * times)
-    for k in range(count):
-        for j in range(dates):
-            start = distances[j, k]
-            # On the date itself a dividend may have carried the share across.
-            if start <= 0:
-                paid[k] += (1 - hit[k]) * discount[j]
-                hit[k] = 1.0
-            if hit[k] == 1 or start == math.inf or j == dates - 1:
-                break
-            if bridges is not None:
-                end = start + side * bridges.moves[j, k]
-                # A local vol may be 0, and the bridge is then a straight line.
-                variance = max(bridges.shocks[j, k] ** 2, 1e-300)
-                interest = rate * (times[j + 1] - times[j])
-                first_hit = (1 - hit[k]) * hit_probability(start, end, variance)
-                wait = discount_to_hit(start, end, variance, interest, normals[k])
-                hit[k] += first_hit
-                paid[k] += first_hit * discount[j] * wait
-    return hit, paid
+    cells, _, _, starts, moves, variances, normals, slopes = bridges
+    survival, paid = np.ones(size), np.zeros(size)
+    for i in range(len(cells)):
+        near, far, away, slope = starts[i] - low, high - starts[i], moves[i], slopes[i]
+        if far < near:
+            near, far, away, slope = far, near, -away, -slope
+        # A vol may be 0, and the bridge is then a straight line.
+        variance = max(variances[i] - slope * away / 2, 1e-300)
+        if slope != 0:
+            near = in_deviations(near, variance, -slope)
+            far = in_deviations(far, variance, slope)
+            away, variance = in_deviations(away, variance, slope), 1.0
+        if near <= 0:
+            chance = 1.0
+        elif far == math.inf:
+            chance = hit_probability(near, near + away, variance)
+        else:
+            chance = exit_probability(near, far, away, variance)
+        first_hit = survival[cells[i]] * chance
+        survival[cells[i]] -= first_hit
+        if interest.size and first_hit:
+            before, within = interest[0, i], interest[1, i] - interest[0, i]
+            wait = 1.0
+            if near > 0:
+                wait = discount_to_hit(near, near + away, variance, within, normals[i])
+            paid[cells[i]] += first_hit * math.exp(-before) * wait
+    return survival, paid
 
 
-def barrier_sampler(
-    option: Barrier, trade: Trade, process: Process, between: bool
-) -> Sampler:
-    """The share is a control. Under Black-Scholes, so is the option with no barrier."""
-    side, times = 1.0 if option.is_down else -1.0, np.append(0.0, process.line.times)
-    watched: slice | NDArray[np.intp] = slice(None)
-    note = f"barrier watched on {len(option.dates or times[1:])} dates"
-    if option.dates:
-        watched, between = 1 + np.flatnonzero(process.line.observed), False
-    elif between:
-        note = "bridge correction"
+def between_dates(
+    barrier: KnockOut, trade: Trade, bridges: Bridges, shape: tuple[int, ...]
+) -> tuple[Vector, Vector]:
+    """For each step of each path, the chance to survive it, and its rebate's value."""
+    low, high = np.log(np.maximum([barrier.low, barrier.high], 0.0))
+    interest = np.empty((2, 0))
+    if barrier.rebate:
+        interest = trade.rates.accrued(np.array([bridges.begins, bridges.ends]))
+    survival, paid = watch_bridges(bridges, low, high, interest, math.prod(shape))
+    return survival.reshape(shape), barrier.rebate * paid.reshape(shape)
 
-    def draw(normals: Vector) -> list[Vector]:
-        shares, bridges = bridged_paths(process, normals, between)
-        gaps = side * np.log(shares[watched] / option.barrier)
-        hit, paid = watch_barrier(
-            gaps, times[watched], trade.rate, side, bridges, normals[-1]
-        )
-        vanilla = trade.discount(trade.expiry) * trade.payoff(shares[-1])
-        if option.is_out:
-            return [(1 - hit) * vanilla + option.rebate * paid, shares[-1]]
-        return [
-            hit * vanilla + (1 - hit) * option.rebate * trade.discount(trade.expiry),
-            shares[-1],
-        ]
 
-    rows, forward = draws_in(process) + 1, forwards(process)[-1]
-    sampler = forward_controlled(process, rows, draw, forward, (note,))
+def towards_barrier(barrier: KnockOut, row: int, process: Process) -> list[Vector]:
+    """Under Black-Scholes, shifts to the paths that are on its levels after a step."""
     if not isinstance(process, GeometricBrownian):
-        return sampler
-    final, shock = lognormal.final_share(process), process.shock
-    last = np.arange(len(times))[watched][-1]
-    shifts = towards_final_shares(process, [trade.strike]) + towards_levels(
-        lambda normals: shares_from(process, normals)[last - 1],
-        shock * (np.arange(len(shock)) < last),
-        [option.barrier],
-    )
-    controls: list[Control] = [final, LognormalOption(trade, final)]
-    shifts += towards_large_values(shock)
-    return sampler.without_controls().with_extras(controls, shifts)
+        return []
+    shock = process.shock * (np.arange(len(process.shock)) <= row)
+    return towards_levels(lambda z: shares_from(process, z)[row], shock, barrier.levels)

@@ -1,26 +1,28 @@
-"""European payoffs on simulated paths."""
+"""Payoffs on the last price of one share."""
+
+import math
+from collections.abc import Callable
 
 import numpy as np
 from numba import njit
 
 from course_lib.checks import Vector
+from course_lib.contracts.events import Dividend, KnockOut
 from course_lib.contracts.payoffs import CallOrPut, call_or_put
 from course_lib.mc import lognormal
+from course_lib.mc.contracts.underlying import Underlying
 from course_lib.mc.estimators.importance import (
     towards_final_shares,
     towards_large_values,
 )
-from course_lib.mc.estimators.sampler import Control, Sampler, forward_controlled
-from course_lib.mc.heston_steps import HestonQE
-from course_lib.mc.lognormal import LognormalOption
 from course_lib.mc.steps import (
     GeometricBrownian,
     Process,
-    draws_in,
     forwards,
     knows_forwards,
-    shares_from,
 )
+from course_lib.numerics.methods import unknown_event
+from course_lib.trade.calendar import find
 from course_lib.trade.trade import Trade
 
 
@@ -40,43 +42,31 @@ def with_mirrors(
     return means
 
 
-def european_sampler(trade: Trade, process: Process) -> Sampler:
-    """Any payoff at expiry. The share is a control, if its mean is known.
+def quick_pairs(trade: Trade, process: Process) -> Callable[[Vector], Vector] | None:
+    """`Sampler.pairs` by `with_mirrors`, if that describes the trade in full."""
+    is_plain = isinstance(trade.payoff, CallOrPut) and not unknown_event(
+        trade, Dividend
+    )
+    is_lognormal = isinstance(process, GeometricBrownian) and knows_forwards(process)
+    # At a huge variance a share can underflow to 0, which has no mirror.
+    if not (is_plain and is_lognormal and trade.deviation < 1):
+        return None
+    median = forwards(process)[-1] * math.exp(-(trade.deviation**2) / 2)
+    terms = trade.sign, trade.strike, trade.discount(trade.expiry), median
+    return lambda normals: with_mirrors(*terms, process.final_shares(normals))
 
-    Under Black-Scholes with cash dividends, a lognormal share and its option are.
+
+def last_price(trade: Trade, process: Process) -> Underlying:
+    """The share is a control.
+
+    Under Black-Scholes so is the option on a lognormal share, if this one differs.
     """
-
-    forward, rows = forwards(process)[-1], draws_in(process)
-    growth = None
-    if isinstance(process, HestonQE) and knows_forwards(process):
-        growth, rows = process.growth_to_expiry, len(process.lengths) + 1
-
-    def draw(normals: Vector) -> list[Vector]:
-        shares = (
-            forward * growth(normals) if growth else shares_from(process, normals)[-1]
-        )
-        return [trade.discount(trade.expiry) * trade.payoff(shares), shares]
-
-    sampler = forward_controlled(process, rows, draw, forward)
-    if not isinstance(process, GeometricBrownian):
-        return sampler
-    shifts = towards_final_shares(process, trade.payoff.breakpoints)
-    for power in sorted({1.0, *trade.payoff.powers}):
-        shifts += towards_large_values(power * process.shock)
-    final = lognormal.final_share(process)
-
-    def pairs(normals: Vector) -> Vector:
-        shares, median = shares_from(process, normals)[-1], np.exp(final.centre)
-        return with_mirrors(
-            trade.sign, trade.strike, trade.discount(trade.expiry), median, shares
-        )
-
-    is_vanilla = isinstance(trade.payoff, CallOrPut)
-    if sampler.known:
-        # At a huge variance a share can underflow to 0, which has no mirror.
-        is_quick = is_vanilla and trade.deviation < 1
-        return sampler._replace(shifts=shifts, quick_pairs=pairs if is_quick else None)
-    controls: list[Control] = [final]
-    if process.line.cash.any() and is_vanilla:
-        controls.append(LognormalOption(trade, final))
-    return sampler.with_extras(controls, shifts)
+    controls, shifts = lognormal.share_control(process), []
+    if isinstance(process, GeometricBrownian):
+        shifts += towards_final_shares(process, trade.payoff.breakpoints)
+        for power in sorted({1.0, *trade.payoff.powers}):
+            shifts += towards_large_values(power * process.shock)
+        differs = trade.pays_cash or find(KnockOut, trade.events)
+        if differs and isinstance(trade.payoff, CallOrPut):
+            controls.append(lognormal.option_on(trade, lognormal.final_share(process)))
+    return Underlying(lambda paths: paths.shares[-1], controls, shifts)

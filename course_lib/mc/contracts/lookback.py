@@ -1,4 +1,4 @@
-"""Lookback options on simulated paths, with the extreme between dates."""
+"""The highest or lowest price on a path, between its dates too."""
 
 import math
 
@@ -6,20 +6,19 @@ import numpy as np
 from numba import njit
 
 from course_lib.checks import Vector
-from course_lib.contracts.path_dependent import Lookback
+from course_lib.contracts.events import Extreme
 from course_lib.mc import lognormal
+from course_lib.mc.contracts.barrier import in_deviations
+from course_lib.mc.contracts.underlying import Paths, Underlying
 from course_lib.mc.estimators.importance import (
     towards_final_shares,
     towards_large_values,
 )
-from course_lib.mc.estimators.sampler import Sampler, forward_controlled
 from course_lib.mc.steps import (
     Bridges,
     GeometricBrownian,
     Process,
-    bridged_paths,
-    draws_in,
-    forwards,
+    Rows,
 )
 from course_lib.numerics.normal import normal_cdf
 from course_lib.trade.trade import Trade
@@ -32,18 +31,24 @@ def bridge_maximum(move: float, variance: float, uniform: float) -> float:
 
 
 @njit(cache=True, nogil=True)
-def peaks_between(
-    starts: Vector, side: float, bridges: Bridges, normals: Vector
-) -> Vector:
-    """The highest (`side` = +1) or lowest (-1) price within each step of each path."""
-    steps, count = starts.shape
-    peaks = np.empty((steps, count))
-    for j in range(steps):
-        for k in range(count):
-            move, variance = side * bridges.moves[j, k], bridges.shocks[j, k] ** 2
-            peak = bridge_maximum(move, variance, normal_cdf(normals[j, k]))
-            peaks[j, k] = starts[j, k] * math.exp(side * peak)
-    return peaks
+def extremes_of(bridges: Bridges, side: float, count: int) -> Vector:
+    """The highest (`side` = +1) or lowest (-1) price on each of `count` paths."""
+    cells, _, _, starts, moves, variances, normals, slopes = bridges
+    peaks = np.full(count, -np.inf)
+    for i in range(len(cells)):
+        move, slope, uniform = side * moves[i], side * slopes[i], normal_cdf(normals[i])
+        variance = max(variances[i] - slope * move / 2, 1e-300)
+        if slope == 0:
+            rise = bridge_maximum(move, variance, uniform)
+        else:
+            top = bridge_maximum(in_deviations(move, variance, slope), 1.0, uniform)
+            # The inverse of `in_deviations`.
+            first = math.sqrt(variance)
+            rise = top * (first + max(first + slope * top / 2, 0.0)) / 2
+        k = cells[i] % count
+        peaks[k] = max(peaks[k], side * starts[i] + rise)
+    extremes: Vector = np.exp(side * peaks)
+    return extremes
 
 
 def steps_for_extreme(trade: Trade) -> int:
@@ -51,30 +56,26 @@ def steps_for_extreme(trade: Trade) -> int:
     return max(math.ceil(trade.deviation**2), 1)
 
 
-def lookback_sampler(
-    option: Lookback, trade: Trade, process: Process, between: bool
-) -> Sampler:
-    """The extreme of a path's dates, and of the bridges `between` them if asked."""
-    side, best = (1.0, np.max) if option.tracks_maximum else (-1.0, np.min)
-    so_far, rows = option.extreme_so_far(trade.spot), draws_in(process)
+def running_extreme(
+    extreme: Extreme, trade: Trade, process: Process, watched: Rows | None
+) -> Underlying:
+    """The extreme after the `watched` steps, or with none named of the whole path."""
+    best = np.max if extreme.side > 0 else np.min
+    rows = [-1] if watched is None else watched
 
-    def draw(normals: Vector) -> list[Vector]:
-        shares, bridges = bridged_paths(process, normals, between)
-        extremes = best(shares, axis=0, initial=so_far)
-        if bridges:
-            peaks = peaks_between(shares[:-1], side, bridges, normals[rows:])
-            extremes = best([extremes, *peaks], axis=0)
-        level = shares[-1] - extremes if option.strike is None else extremes
-        return [trade.discount(trade.expiry) * trade.payoff(level), shares[-1]]
+    def values(paths: Paths) -> Vector:
+        found: Vector = best(paths.shares[rows], axis=0, initial=extreme.so_far)
+        if paths.bridges:
+            between = extremes_of(paths.bridges, extreme.side, len(found))
+            found = best([found, between], axis=0)
+        return found
 
-    drawn = "extremes of bridges" if process.bias else "exact extremes"
-    note = drawn if between else f"extreme watched on {rows} dates"
-    forward = forwards(process)[-1]
-    sampler = forward_controlled(process, rows + between * rows, draw, forward, (note,))
-    if not isinstance(process, GeometricBrownian):
-        return sampler
-    shifts = towards_final_shares(process, [best([so_far, trade.strike or so_far])])
-    shifts += towards_large_values(process.shock, on_any_date=option.tracks_maximum)
-    return sampler.without_controls().with_extras(
-        [lognormal.final_share(process)], shifts
-    )
+    note, shifts = f"extreme watched on {len(rows)} dates", []
+    if watched is None:
+        note = "extremes of bridges" if process.bias else "exact extremes"
+    if isinstance(process, GeometricBrownian):
+        strikes = () if extreme.is_strike else trade.payoff.breakpoints
+        shifts += towards_final_shares(process, [best([extreme.so_far, *strikes])])
+        shifts += towards_large_values(process.shock, on_any_date=extreme.side > 0)
+    controls = lognormal.share_control(process)
+    return Underlying(values, controls, shifts, (note,), extreme.is_strike)

@@ -11,13 +11,12 @@ import numpy as np
 from numba import njit
 
 from course_lib.checks import Vector
+from course_lib.mc.contracts.barrier import first_touch
 from course_lib.mc.early.exercise_dates import Schedule
 from course_lib.mc.early.rules import WAIT, Between, Indices
 
 # A payoff is read this far to each side of a breakpoint, in relative terms.
 _BESIDE = 1e-7
-# A chance below exp(-_NEGLIGIBLE) is left out.
-_NEGLIGIBLE = 25.0
 
 
 def touches_of(schedule: Schedule) -> Between:
@@ -67,20 +66,6 @@ class Touches(Between):
         peaks, chances = touch_chances(*logs, variance, self.levels[taken])
         discount = math.sqrt(schedule.discount[j - 1] * schedule.discount[j])
         return peaks, chances, (discount * self.amounts[taken])[peaks]
-
-
-@njit(cache=True, nogil=True)
-def first_touch(ahead: float, behind: float, move: float, variance: float) -> float:
-    """The chance that a bridge from 0 to `move` touches `ahead` before -`behind`.
-
-    It is a sum over the images of the path in the two levels.
-    """
-    chance, length = 0.0, ahead + abs(ahead - move)
-    while length**2 - move**2 < 2 * variance * _NEGLIGIBLE:
-        chance += math.exp((move**2 - length**2) / (2 * variance))
-        chance -= math.exp((move**2 - (length + 2 * behind) ** 2) / (2 * variance))
-        length += 2 * (ahead + behind)
-    return chance
 
 
 @njit(cache=True, nogil=True)

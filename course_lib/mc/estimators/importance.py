@@ -16,7 +16,7 @@ from numba import njit
 from course_lib.checks import Vector
 from course_lib.mc.estimators.sampler import Sampler
 from course_lib.mc.estimators.sampling import weighted_rows
-from course_lib.mc.steps import GeometricBrownian, shares_from
+from course_lib.mc.steps import GeometricBrownian
 from course_lib.numerics.normal import normal_cdf
 
 # In standard deviations. Nearer than _RARE, plain draws get there often enough; beyond
@@ -42,7 +42,7 @@ def towards_final_shares(
     process: GeometricBrownian, levels: Sequence[float]
 ) -> list[Vector]:
     """Shifts to the paths that end on each of these rarely reached share prices."""
-    return towards_levels(lambda z: shares_from(process, z)[-1], process.shock, levels)
+    return towards_levels(process.final_shares, process.shock, levels)
 
 
 def towards_large_values(shock: Vector, on_any_date: bool = False) -> list[Vector]:
@@ -83,7 +83,10 @@ def with_importance(sampler: Sampler) -> Sampler:
         shifted, weights = shift_and_weigh(normals, shifts)
         return [*(weights * values for values in sampler.draw(shifted)), weights]
 
-    notes = (*sampler.notes, "importance sampling")
-    return Sampler(
-        sampler.process, sampler.rows + 1, draw, [*sampler.known, 1.0], (), notes
+    return sampler._replace(
+        rows=sampler.rows + 1,
+        draw=draw,
+        known=[*sampler.known, 1.0],
+        notes=(*sampler.notes, "importance sampling"),
+        quick_pairs=None,
     )

@@ -26,6 +26,7 @@ from course_lib.mc.estimators.sampling import (
 # The error bar of Sobol points comes from the scatter between copies. With fewer, it is
 # itself too uncertain.
 FEWEST_COPIES = 32
+SOBOL = {"sobol", "sobol-stepwise"}
 
 
 class Run(ABC):
@@ -154,11 +155,12 @@ def run_of(
             return np.array(sampler.draw(normals))
 
     # A batch's arrays should stay in the processor's cache.
-    batch = max(batch_size(8 * rows + 24), min(batch_size(rows), 256))
+    work = rows + sampler.extra_work
+    batch = max(batch_size(8 * work + 24), min(batch_size(work), 256))
     # Even a path of one step has a payoff and moments to work out.
-    updates = paths_each * (rows + 3.0)
+    updates = paths_each * (work + 3.0)
     settings = streams, unit, paths_each, updates, batch, sampler.known
-    if techniques & {"sobol", "sobol-stepwise"}:
+    if techniques & SOBOL:
         return SobolRun(samples, rows, *settings)
     return RandomRun(
         lambda rng, count: samples(standard_normals(rng, rows, count)), *settings

@@ -1,21 +1,12 @@
 """What an estimator needs of a contract: how normal draws become discounted payoffs."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from course_lib.checks import Vector
-from course_lib.mc.steps import Process, knows_forwards
-
-
-class Control(Protocol):
-    """A function of the draws whose mean is known."""
-
-    @property
-    def mean(self) -> float: ...
-
-    def values(self, normals: Vector) -> Vector: ...
+from course_lib.mc.steps import Process
 
 
 class Sampler(NamedTuple):
@@ -37,6 +28,8 @@ class Sampler(NamedTuple):
         What the result should say about the method.
     quick_pairs : callable, optional
         A faster way to `pairs`, for the payoffs and all the controls.
+    extra_work : float
+        What a path costs beyond its draws, counted in steps.
     """
 
     process: Process
@@ -46,6 +39,7 @@ class Sampler(NamedTuple):
     shifts: Sequence[Vector] = ()
     notes: tuple[str, ...] = ()
     quick_pairs: Callable[[Vector], Vector] | None = None
+    extra_work: float = 0.0
 
     def pairs(self, normals: Vector) -> Vector:
         """The mean of `draw` on these draws and on their mirror image."""
@@ -57,32 +51,6 @@ class Sampler(NamedTuple):
         means /= 2
         return means
 
-    def with_extras(
-        self, controls: Sequence[Control], shifts: list[Vector]
-    ) -> "Sampler":
-        """The same payoffs, with the controls and shifts that a model can offer."""
-        return self._replace(
-            draw=lambda z: self.draw(z) + [control.values(z) for control in controls],
-            known=[*self.known, *(control.mean for control in controls)],
-            shifts=shifts,
-            quick_pairs=None,
-        )
-
     def without_controls(self) -> "Sampler":
         """The same payoffs, with nothing to regress them on."""
         return self._replace(draw=lambda normals: self.draw(normals)[:1], known=())
-
-
-def forward_controlled(
-    process: Process,
-    rows: int,
-    draw: Callable[[Vector], list[Vector]],
-    mean: float,
-    notes: tuple[str, ...] = (),
-) -> Sampler:
-    """A sampler with one control, whose `mean` was worked out from the forwards.
-
-    The control is dropped if the steps miss the forwards, as it would bias the price.
-    """
-    sampler = Sampler(process, rows, draw, [mean], notes=notes)
-    return sampler if knows_forwards(process) else sampler.without_controls()

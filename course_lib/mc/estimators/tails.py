@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 
+from course_lib.contracts.events import KnockOut
 from course_lib.contracts.payoffs import BasketPayoff, CallOrPut
 from course_lib.errors import ConvergenceError, UnsupportedError
 from course_lib.models.lognormal_shares import LognormalShares
+from course_lib.trade.calendar import find
 from course_lib.trade.trade import Trade
 
 # Beyond the first of these deviations, much of a mean lies on paths that are rarely
@@ -24,6 +26,10 @@ def tail_deviation(trade: Trade) -> float:
     if isinstance(trade.payoff, CallOrPut) and not trade.strike:
         # With a floating strike a put grows with the share too.
         powers = (0.0, 1.0)
+    if not trade.always or trade.barrier:
+        # A barrier at expiry cuts off the tail beyond it.
+        barrier = find(KnockOut, trade.dates[-1].events) or KnockOut()
+        powers = powers[0] * (barrier.low <= 0), powers[1] * (barrier.high == math.inf)
     return max(_deviation_of_power(trade, power) if power else 0.0 for power in powers)
 
 

@@ -1,0 +1,181 @@
+"""From a deal's events to what it pays on each path. Its legs share the paths."""
+
+from bisect import bisect_left
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from course_lib.checks import Vector
+from course_lib.contracts.contract import distinct
+from course_lib.contracts.events import Event, KnockOut, Payment, Settlement
+from course_lib.mc.basket_steps import CorrelatedBrownian
+from course_lib.mc.baskets.european import last_prices
+from course_lib.mc.contracts.asian import (
+    for_trapezoid_rule,
+    is_averaged_always,
+    running_average,
+)
+from course_lib.mc.contracts.barrier import between_dates, towards_barrier
+from course_lib.mc.contracts.european import last_price, quick_pairs
+from course_lib.mc.contracts.lookback import running_extreme
+from course_lib.mc.contracts.underlying import Paths, Underlying, bridged_paths
+from course_lib.mc.estimators.sampler import Sampler
+from course_lib.mc.schemes import process_of
+from course_lib.mc.steps import (
+    Process,
+    Rows,
+    draws_in,
+    shares_from,
+    split_steps,
+    step_dates,
+)
+from course_lib.numerics.methods import not_lognormal
+from course_lib.trade.calendar import Date, find
+from course_lib.trade.deal import Deal
+from course_lib.trade.trade import Trade
+
+
+class Leg:
+    """A trade on the steps of a process.
+
+    A barrier or an extreme that holds always is watched after the `watched` steps, or
+    with none named all the time.
+    """
+
+    def __init__(self, trade: Trade, process: Process, watched: Rows | None) -> None:
+        self.trade, self.underlying = trade, _underlying(trade, process, watched)
+        self.discounts = trade.discount(process.line.times)
+        # The process pays the dividends, and the underlying takes in the fixings.
+        self.events: dict[int, list[Event]] = defaultdict(list)
+        if trade.barrier and watched is not None:
+            self.events |= {row: [trade.barrier] for row in watched.tolist()}
+        rows = process.line.rows_of([date.time for date in trade.dates])
+        for row, date in zip(rows.tolist(), trade.dates, strict=True):
+            for event in date.events:
+                is_moved = watched is not None and event == trade.barrier
+                if isinstance(event, KnockOut | Payment | Settlement) and not is_moved:
+                    self.events[row].append(event)
+        barriers = [
+            (event, row)
+            for row in sorted(self.events)
+            for event in self.events[row]
+            if isinstance(event, KnockOut)
+        ]
+        self.shifts, self.notes = [*self.underlying.shifts], self.underlying.notes
+        for barrier, last in dict(barriers).items():
+            self.shifts += towards_barrier(barrier, last, process)
+        if trade.barrier and watched is None:
+            self.notes += ("bridge correction",)
+        elif barriers:
+            self.notes += (f"barrier watched on {len(barriers)} dates",)
+
+    def value(self, paths: Paths, underlying: Vector) -> Vector:
+        """Today's value of all that each path pays, gathered from the expiry back."""
+        trade, barrier, rows = self.trade, self.trade.barrier, sorted(self.events)
+        if barrier and barrier.is_hit(trade.spot):
+            return np.full(len(underlying), barrier.rebate)
+        survival = None
+        if barrier and paths.bridges:
+            survival, rebates = between_dates(
+                barrier, trade, paths.bridges, paths.shares.shape
+            )
+            rows = list(range(len(survival)))
+        for j in reversed(rows):
+            for event in reversed(self.events.get(j, [])):
+                match event:
+                    case Settlement():
+                        floats = self.underlying.is_strike
+                        level = paths.shares[-1] - underlying if floats else underlying
+                        value: Vector = self.discounts[j] * trade.payoff(level)
+                    case Payment():
+                        value += self.discounts[j] * event.amount
+                    case KnockOut():
+                        value[event.is_hit(paths.shares[j])] = (
+                            self.discounts[j] * event.rebate
+                        )
+            if survival is not None:
+                value = survival[j] * value + rebates[j]
+        return value
+
+
+def _underlying(trade: Trade, process: Process, watched: Rows | None) -> Underlying:
+    if trade.average:
+        return running_average(trade.average, trade, process)
+    if trade.extreme:
+        return running_extreme(trade.extreme, trade, process, watched)
+    if isinstance(process, CorrelatedBrownian):
+        return last_prices(trade, process)
+    return last_price(trade, process)
+
+
+def joined(deal: Deal) -> Trade:
+    """One trade with the dates and events of all the legs, to lay out their paths."""
+    if len(deal.trades) == 1:
+        return deal.trades[0]
+    dates = [date for trade in deal.trades for date in trade.dates]
+    times = distinct(sorted({date.time for date in dates}))
+    events: list[tuple[Event, ...]] = [()] * len(times)
+    for date in dates:
+        events[bisect_left(times, date.time)] += date.events
+    always = tuple(event for trade in deal.trades for event in trade.always)
+    return replace(deal.trades[0], dates=tuple(map(Date, times, events)), always=always)
+
+
+def sampler_on(
+    deal: Deal, scheme: type[Process], steps: int, parts: int = 1, between: bool = True
+) -> Sampler:
+    """The deal on its own dates and `steps` equal steps, each cut into `parts`.
+
+    Unless watched `between` them, it is watched after those steps and each dividend.
+    """
+    whole = joined(deal)
+    if not (scheme.bias or whole.always):
+        # An exact step need not stop where a curve bends.
+        whole = replace(whole, dates=tuple(date for date in whole.dates if date.events))
+    dates = step_dates(whole, steps)
+    is_averaged = any(map(is_averaged_always, deal.trades))
+    if is_averaged and not_lognormal(whole):
+        dates = for_trapezoid_rule(dates)
+    process, watched = process_of(whole, split_steps(dates, parts), scheme), None
+    if not between:
+        ends = np.linspace(0.0, whole.expiry, steps + 1)[1:]
+        watched = np.unique(process.line.rows_of([*ends, *whole.dividends]))
+    legs = [Leg(trade, process, watched) for trade in deal.trades]
+
+    # Each step takes a further draw for its extreme, or its own part of an average.
+    fills_in = (between and whole.extreme) or (is_averaged and not not_lognormal(whole))
+    # One draw for the whole path serves to time a rebate.
+    spare = (
+        len(process.lengths) if fills_in else int(bool(find(KnockOut, whole.events)))
+    )
+    is_bridged = between and bool(whole.barrier or whole.extreme)
+    is_final = not (whole.always or spare)
+    controls, mean = legs[-1].underlying.controls, legs[-1].underlying.mean
+
+    def draw(normals: Vector) -> list[Vector]:
+        if is_bridged:
+            paths = bridged_paths(process, normals, spare)
+        elif is_final:
+            paths = Paths(normals, process.final_shares(normals)[None])
+        else:
+            paths = Paths(normals, shares_from(process, normals))
+        total = np.zeros(normals.shape[1])
+        for weight, leg in zip(deal.weights, legs, strict=True):
+            underlying = leg.underlying.values(paths)
+            total += weight * leg.value(paths, underlying)
+        own = [] if mean is None else [underlying]
+        return [total, *own, *(control.values(paths) for control in controls)]
+
+    shifts = {shift.tobytes(): shift for leg in legs for shift in leg.shifts}
+    jumps = whole.model.jumps
+    return Sampler(
+        process,
+        process.draws_to_expiry if is_final else draws_in(process) + spare,
+        draw,
+        known=([] if mean is None else [mean]) + [control.mean for control in controls],
+        shifts=list(shifts.values()),
+        notes=tuple(dict.fromkeys(note for leg in legs for note in leg.notes)),
+        quick_pairs=quick_pairs(whole, process) if deal.weights == (1.0,) else None,
+        extra_work=jumps.intensity * whole.expiry if jumps and is_bridged else 0.0,
+    )
