@@ -2,7 +2,6 @@
 field.
 """
 
-import copy
 import datetime
 import difflib
 import math
@@ -258,13 +257,15 @@ def tolerance_or_size(tol: object, **sizes: object) -> float | None:
 
 def common_shape(**arrays: Numbers | None) -> tuple[int, ...]:
     """The shape to which the named inputs broadcast."""
+    if np.ndarray not in map(type, arrays.values()):
+        return ()
     shapes = {
         name: array.shape
         for name, array in arrays.items()
         if isinstance(array, np.ndarray)
     }
     try:
-        return np.broadcast_shapes(*shapes.values()) if shapes else ()
+        return np.broadcast_shapes(*shapes.values())
     except ValueError:
         listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
         raise InputError(f"these shapes do not broadcast together: {listed}") from None
@@ -301,10 +302,10 @@ class Checked:
 
     def _store(self, **cleaned: object) -> None:
         given = vars(self)
-        arrays = {f: given[f] for f, v in cleaned.items() if isinstance(v, np.ndarray)}
-        if arrays and (labels := labels_of(arrays)):
-            given["_labels"] = self._labels | labels
-        given.update(cleaned)
+        for name, value in cleaned.items():
+            if type(value) is np.ndarray and (labels := labels_of({name: given[name]})):
+                given["_labels"] = self._labels | labels
+            given[name] = value
 
     def _key(self: Any) -> tuple[object, ...]:
         values = (getattr(self, field.name) for field in fields(self))
@@ -328,6 +329,6 @@ _Input = TypeVar("_Input", bound=Checked)
 
 def altered(original: _Input, **fields: object) -> _Input:
     """A copy with other values, known to be valid: no check or warning is repeated."""
-    changed = copy.copy(original)
-    vars(changed).update(fields)
+    changed = object.__new__(type(original))
+    vars(changed).update(vars(original), **fields)
     return changed

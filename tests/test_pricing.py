@@ -13,10 +13,17 @@ from course_lib import (
     Bermudan,
     CashDividend,
     ConvergenceError,
+    Curve,
+    Custom,
+    DoubleBarrier,
     European,
+    Heston,
     InputError,
+    LocalVol,
     Lookback,
     Market,
+    UnsupportedError,
+    analytic,
     fd,
     greeks,
     implied_vol,
@@ -25,6 +32,8 @@ from course_lib import (
 
 MARKET = Market(100, 0.05, 0.3, 0.02)
 PAYING = Market(100, 0.05, 0.3, dividends=[CashDividend(0.4, 4)])
+RISING = Curve([0.003, 0.4, 1], [0.09, 0.02, 0.05])
+CURVED = Market(100, RISING, 0.3, Curve([0.6, 1], [0.03, 0.01]))
 CASES = [
     (European("call", 95, 1), MARKET),
     (American("put", 105, 1), MARKET),
@@ -130,3 +139,90 @@ def test_a_barrier_quote_that_two_vols_fit_is_refused():
 def test_a_tolerance_below_rounding_is_refused(option):
     with pytest.raises(ConvergenceError, match="tol=1e-18"):
         price(option, MARKET, tol=1e-18)
+
+
+def shifted(curve, wait=0.0, change=0.0):
+    """The same forward rates on the calendar after a wait, and a parallel shift."""
+    times = np.array(curve.times)
+    accrued = times * curve.rates - wait * curve.rates[0]
+    return Curve(times - wait, accrued / (times - wait) + change)
+
+
+UNDER_CURVES = [
+    European("put", 105, 1),
+    American("put", 105, 1),
+    Bermudan("put", 105, [0.5, 1]),
+    Barrier("call", 100, 1, 90, "down-and-in", rebate=2),
+    DoubleBarrier("call", 90, 1, 70, 140),
+    DoubleBarrier("call", 90, 1, 70, 140, "in", dates=[0.5, 1]),
+    Asian("call", 100, 1, fixings=[0.5, 1]),
+]
+
+
+@pytest.mark.parametrize("option", UNDER_CURVES)
+def test_greeks_under_curves_match_plain_differences(option):
+    def value(option=option, **fields):
+        return price(option, replace(CURVED, **fields), tol=2e-6).value
+
+    def later(wait):
+        fields = {n: getattr(option, n, None) for n in ("dates", "fixings")}
+        moved = {n: np.subtract(times, wait) for n, times in fields.items() if times}
+        moved |= {} if isinstance(option, Bermudan) else {"expiry": 1 - wait}
+        curves = {
+            n: shifted(getattr(CURVED, n), wait) for n in ("rate", "dividend_yield")
+        }
+        return value(replace(option, **moved), **curves)
+
+    down, here, up = (value(spot=spot) for spot in (99, 100, 101))
+    expected = (
+        (up - down) / 2,
+        up - 2 * here + down,
+        (later(2e-3) - later(-2e-3)) / 4e-3,
+        (value(vol=0.302) - value(vol=0.298)) / 4e-3,
+        (value(rate=shifted(RISING, 0, 2e-3)) - value(rate=shifted(RISING, 0, -2e-3)))
+        / 4e-3,
+    )
+    assert greeks(option, CURVED) == approx(expected, rel=2e-3, abs=2e-5)
+
+
+@pytest.mark.parametrize("knot", [1e-6, 0.01, 0.5])
+def test_a_knot_neither_shrinks_the_bumps_nor_bends_theta(knot):
+    rate = Curve([knot, 1], [0.15, 0.03])
+    option, local = European("put", 105, 1), LocalVol(lambda spots, time: 0.3)
+    exact = analytic.greeks(option, Market(100, rate, 0.3))
+    assert greeks(option, Market(100, rate, local)) == approx(exact, rel=5e-4)
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        *UNDER_CURVES[:3],
+        Barrier("call", 100, 1, 90, "down-and-out"),
+        DoubleBarrier("call", 90, 1, 70, 140, "in"),
+        Custom(lambda s: np.maximum(105 - s, 0) ** 0.9, 1, "american"),
+    ],
+)
+def test_implied_vol_under_curves_recovers_the_vol(option):
+    quote = price(option, CURVED, tol=1e-5)
+    assert implied_vol(quote, option, CURVED) == approx(0.3, abs=2e-6)
+
+
+def test_a_scan_on_grids_finds_both_vols_or_the_limit():
+    option = DoubleBarrier("call", 110, 1, 60, 130)
+    with pytest.raises(InputError, match=r"does not settle.* and 0\.(3000|2999)"):
+        implied_vol(price(option, CURVED), option, CURVED)
+    with pytest.raises(InputError, match="must be at most 1"):
+        implied_vol(5, option, CURVED)
+
+
+def test_a_knock_in_is_within_the_default_tolerance_of_its_grid():
+    option = Barrier("put", 100, 0.5, 85, "down-and-in")
+    found = price(option, CURVED)
+    assert found.error <= 1e-4 and found == approx(fd.price(option, CURVED), abs=2e-4)
+
+
+def test_what_only_simulation_prices_is_refused_by_naming_it():
+    market = replace(MARKET, vol=Heston(0.04, 1, 0.04, 0.3, -0.5))
+    for door in (price, greeks):
+        with pytest.raises(UnsupportedError, match=r"use mc\.price$"):
+            door(Asian("call", 100, 1, fixings=[0.5, 1]), market)

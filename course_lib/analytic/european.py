@@ -32,7 +32,7 @@ def never_exercised_early(trade: Trade | Europeans) -> bool:
         calls, puts = (income > 0) | (income > rate), (rate > 0) | (rate > income)
         gains = (is_call & calls) | ((trade.payoff.sign < 0) & puts)
         may_pay = may_pay | (gains & (start <= trade.expiry))
-    if trade.dividends:
+    if is_call is not False and trade.dividends:
         may_pay = may_pay | is_call
     return not (may_pay.any() if isinstance(may_pay, np.ndarray) else may_pay)
 

@@ -53,6 +53,10 @@ def formula_for(trade: Trade) -> Formula | str:
         return lognormal
     if not isinstance(payoff, CallOrPut):
         return reason
+    if Exercise in trade.kinds:
+        if not never_exercised_early(trade):
+            return reason
+        return unknown_event(trade, Dividend, Exercise) or lognormal
     match trade.always:
         case (KnockOut() as barrier,):
             return _not_one_barrier(trade, barrier) or _knock_out
@@ -64,8 +68,6 @@ def formula_for(trade: Trade) -> Formula | str:
             return "its average is arithmetic"
         case (Extreme(side, is_strike),) if (side == payoff.sign) != is_strike:
             return unknown_event(trade, Extreme) or not_flat(trade) or _lookback
-    if never_exercised_early(trade):
-        return unknown_event(trade, Dividend, Exercise) or lognormal
     return reason
 
 

@@ -13,6 +13,7 @@ from course_lib.errors import InputError
 
 # Two times this close, in relative terms, are one date: 3 * 0.1 is not exactly 0.3.
 SAME_DATE = 1e-12
+_RIGHT = Exercise()
 
 
 class Terms(NamedTuple):
@@ -57,9 +58,8 @@ class Option(Checked):
 
     def terms(self, spot: Any) -> list[Terms]:
         """The whole contract as payoffs and events, with the share at `spot` today."""
-        right = Exercise()
-        dated = [(time, right) for time in self.exercises if time < self.expiry]
-        return [Terms(self.payoff_object(), dated, (right,) * self.is_american)]
+        dated = [(time, _RIGHT) for time in self.exercises if time < self.expiry]
+        return [Terms(self.payoff_object(), dated, (_RIGHT,) * self.is_american)]
 
 
 def up_to_expiry(field: str, times: object, expiry: Numbers) -> tuple[float, ...]:

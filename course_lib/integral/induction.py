@@ -6,7 +6,7 @@ are worth the same there.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -221,18 +221,14 @@ def _panel(
 
 @kernel
 def value_on(
-    step: Step,
-    later: Panels,
-    marks: Vector,
-    envelope: Vector,
-    law: Law,
-    rule: Rule,
-    accuracy: float,
+    given: Any, later: Panels, marks: Vector, envelope: Vector, accuracy: float
 ) -> Panels:
     """Fit the value just before a date, dividing each panel until its series dies away.
 
-    Panels also end at the `marks`, which are in order, and where exercise begins.
+    Panels also end at the `marks`, which are in order, and where exercise begins. The
+    step, the law and the rule are `given` as plain tuples, which numba takes in faster.
     """
+    step, law, rule = Step(*given[0]), Law(*given[1]), Rule(*given[2])
     deviation = law.vol * math.sqrt(step.length)
     margin = (law.below + law.above) * deviation
     origin, width = later[0][0], later[0][-1] - later[0][0]

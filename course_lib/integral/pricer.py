@@ -5,7 +5,7 @@ from dataclasses import replace
 from course_lib import checks
 from course_lib.analytic.deterministic import deterministic_price
 from course_lib.contracts.contract import Option
-from course_lib.contracts.events import KnockOut
+from course_lib.contracts.events import Dividend, KnockOut
 from course_lib.contracts.payoffs import CallOrPut
 from course_lib.integral import asian, quadrature
 from course_lib.integral.american import american_price
@@ -21,7 +21,6 @@ from course_lib.numerics.methods import (
 )
 from course_lib.numerics.refinement import DEFAULT_TOL, at_least, first_within
 from course_lib.results import Result
-from course_lib.trade.calendar import find
 from course_lib.trade.deal import AnyMarket
 from course_lib.trade.trade import Trade
 
@@ -66,13 +65,15 @@ def why_not(trade: Trade) -> str | None:
         return reason
     if trade.average:
         return asian.why_not(trade)
-    if (reason := quadrature.why_not(trade)) or not has_boundary(trade):
+    if (reason := quadrature.why_not(trade)) or not trade.is_american:
         return reason
-    if trade.is_deterministic:
-        return None
-    if trade.dividends:
-        return "it may be exercised between discrete dividends"
-    return not_flat(trade)
+    between = "it may be exercised between discrete dividends"
+    reason = between if Dividend in trade.kinds else not_flat(trade)
+    return (
+        reason
+        if reason and has_boundary(trade) and not trade.is_deterministic
+        else None
+    )
 
 
 def _price(trade: Trade, tol: float) -> Result:
@@ -91,7 +92,7 @@ def _price(trade: Trade, tol: float) -> Result:
 
 
 def _moves_no_faster_than_the_share(trade: Trade) -> bool:
-    return isinstance(trade.payoff, CallOrPut) and not find(KnockOut, trade.events)
+    return isinstance(trade.payoff, CallOrPut) and KnockOut not in trade.kinds
 
 
 def _accuracy(trade: Trade) -> float:

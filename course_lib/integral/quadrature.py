@@ -51,10 +51,9 @@ def why_not(trade: Trade) -> str | None:
         return reason
     if trade.barrier:
         return "its barrier is watched all the time"
-    kinds = set(map(type, trade.events))
-    if Exercise in kinds and not _is_plain(trade):
+    if Exercise in trade.kinds and not _is_plain(trade):
         return "it takes early exercise only of a plain call or put"
-    for _, events in trade.dates if KnockOut in kinds else ():
+    for _, events in trade.dates if KnockOut in trade.kinds else ():
         if sum(isinstance(event, KnockOut) for event in events) > 1:
             return "it has two knock-outs on one date"
     return None
@@ -62,8 +61,8 @@ def why_not(trade: Trade) -> str | None:
 
 def _is_plain(trade: Trade) -> bool:
     """Whether the kernel can pay the payoff, which it takes to be a choice."""
-    kinds = map(type, trade.events)
-    return isinstance(trade.payoff, CallOrPut) and {KnockOut, Payment}.isdisjoint(kinds)
+    has_more = KnockOut in trade.kinds or Payment in trade.kinds
+    return isinstance(trade.payoff, CallOrPut) and not has_more
 
 
 class Induction:
@@ -71,8 +70,10 @@ class Induction:
 
     def __init__(self, trade: Trade) -> None:
         self.trade, self.is_plain = trade, _is_plain(trade)
-        self.money = max(trade.scale, *map(_amount, trade.events))
-        self.unit = self.money if self.is_plain else trade.spot
+        self.money = self.unit = trade.scale
+        if not self.is_plain:
+            self.money = max(trade.scale, *map(_amount, trade.events))
+            self.unit = trade.spot
         # A step can cross a curve's knots, since only the mean rates over it matter.
         dates = [date for date in trade.dates if date.events != trade.always]
         dates = [Date(0.0), *dates] if dates[0].time else dates
@@ -84,7 +85,7 @@ class Induction:
         for date in reversed(dates):
             step, following = self._step(date, following), date.time
             growth, drop = math.exp(step.growth), date.dividend
-            spots = [drop.before(spot / growth) for spot in spots]
+            spots = [(spot / growth + drop.cash) / drop.keep for spot in spots]
             logs = [math.log(x / self.unit) for x in (*spots, drop.before(0)) if x > 0]
             self.steps.append((step, np.array(sorted([*logs, step.low, step.high]))))
         forwards = [step for step, _ in reversed(self.steps)]
@@ -114,10 +115,15 @@ class Induction:
                     rebate = paid + event.rebate / self.money
                 # Of two chances, a call takes that before the drop and a put the other.
                 case Exercise() | Settlement() if self.is_plain and slope <= 0:
-                    slope, least = trade.sign * drop.keep, drop.before(0) / unit
-                    level = -trade.sign * (drop.cash + trade.strike) / unit
+                    sign, least = trade.sign, drop.before(0) / unit
+                    slope, level = (
+                        sign * drop.keep,
+                        -sign * (drop.cash + trade.strike) / unit,
+                    )
         interest = trade.rates.accrued(following) - trade.rates.accrued(date.time)
-        growth = trade.log_growth(following) - trade.log_growth(date.time)
+        growth = (
+            interest - trade.yields.accrued(following) + trade.yields.accrued(date.time)
+        )
         events = drop.keep, drop.cash / unit, slope, level, least, low, high, rebate
         return Step(*events, paid, following - date.time, interest, growth)
 
@@ -152,7 +158,8 @@ class Induction:
                 if not is_known:
                     marks = np.union1d(marks, _scan(envelope, trade.deviation))
                 if step.length or self.is_plain:
-                    later = value_on(step, later, marks, envelope, law, rule, accuracy)
+                    given = tuple(step), tuple(law), tuple(rule)
+                    later = value_on(given, later, marks, envelope, accuracy)
                 else:
                     ends = envelope[[0, -1]]
                     edges = np.union1d(np.clip(marks, *ends), ends)

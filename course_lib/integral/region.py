@@ -100,6 +100,8 @@ def has_boundary(trade: Trade) -> bool:
     earned, lost = trade.rates, trade.yields
     if trade.sign > 0:
         earned, lost = lost, earned
+    if trade.is_flat:
+        return bool(earned.levels[0] > min(lost.levels[0], 0.0))
     times = 0.0, *earned.knots, *lost.knots
     return any(earned.at(time) > min(lost.at(time), 0.0) for time in times)
 

@@ -1,8 +1,8 @@
 """Chains: contracts and markets whose fields are columns, and their rows."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import cached_property
 from itertools import combinations
 from typing import Any, TypeVar
@@ -65,13 +65,17 @@ def numeric_fields(option: Option, market: Market) -> dict[str, Numbers | None]:
 
 def select(original: _Input, shape: Index, where: Any) -> _Input:
     """The contract or market with each of its columns cut down to the rows `where`."""
-    picked = {
-        name: (value if value.shape == shape else np.broadcast_to(value, shape))[where]
-        for name, value in vars(original).items()
-        if isinstance(value, np.ndarray)
-    }
-    plain = {name: x if x.ndim else x.item() for name, x in picked.items()}
-    return altered(original, **plain)
+    picked = {}
+    for name, value in vars(original).items():
+        if isinstance(value, np.ndarray):
+            rows = _cut(value, shape, where)
+            picked[name] = rows if rows.ndim else rows.item()
+    return altered(original, **picked)
+
+
+def _cut(column: Any, shape: Index, where: Any) -> Any:
+    is_whole = getattr(column, "shape", None) == shape
+    return (column if is_whole else np.broadcast_to(column, shape))[where]
 
 
 class Chain:
@@ -127,7 +131,7 @@ class Chain:
         self.option = select(self.option, self.shape, rows)
         self.market = select(self.market, self.shape, rows)
         for name, quotes in self.quotes.items():
-            self.quotes[name] = np.broadcast_to(quotes, self.shape)[rows]
+            self.quotes[name] = _cut(quotes, self.shape, rows)
         self.shape = (int(rows.sum()),)
         vars(self).pop("longest_deal", None)
 
@@ -161,9 +165,13 @@ class Chain:
 
     def row(self, index: Index) -> tuple[Any, ...]:
         """One row's quotes, if there are any, then its contract and its market."""
-        quotes = (np.broadcast_to(q, self.shape)[index] for q in self.quotes.values())
-        inputs = (select(x, self.shape, index) for x in (self.option, self.market))
-        return *map(float, quotes), *inputs
+        shape = self.shape
+        quotes = [float(_cut(column, shape, index)) for column in self.quotes.values()]
+        return (
+            *quotes,
+            select(self.option, shape, index),
+            select(self.market, shape, index),
+        )
 
     def by_row(self, solve: Callable[..., Any], width: int) -> list[Numbers]:
         """The `width` answers of `solve(*row)`, as columns in the user's shape."""
@@ -171,8 +179,15 @@ class Chain:
         skipped = (InputError, ConvergenceError) if self.lenient else ()
         with Progress(math.prod(self.shape), "contracts") as progress:
             for index in np.ndindex(self.shape):
-                with _naming(index), suppress(*skipped):
+                try:
                     table[index] = solve(*self.row(index))
+                except skipped:
+                    pass
+                except (InputError, UnsupportedError, ConvergenceError) as error:
+                    if not index:
+                        raise
+                    element = f"element [{', '.join(map(str, index))}]"
+                    raise type(error)(f"{element}: {error}") from None
                 progress.advance(1)
         return [self.spread(column) for column in np.moveaxis(table, -1, 0)]
 
@@ -201,14 +216,3 @@ def _common_labels(labels: dict[str, Any], shape: Index) -> Any:
             )
             break
     return next((index for index in labels.values() if index.shape == shape), None)
-
-
-@contextmanager
-def _naming(index: Index) -> Iterator[None]:
-    """Put the element's index into any error that it causes."""
-    try:
-        yield
-    except (InputError, UnsupportedError, ConvergenceError) as error:
-        if not index:
-            raise
-        raise type(error)(f"element [{', '.join(map(str, index))}]: {error}") from None

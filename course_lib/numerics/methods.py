@@ -79,9 +79,9 @@ def refusal(who: str, deal: Deal, reason: str) -> UnsupportedError:
 
 def unknown_event(trade: Trade, *known: type[Event]) -> str | None:
     """The commonest reason: an event of a kind for which the method has no code."""
-    for event in trade.events:
-        if type(event) not in (Settlement, *known):
-            return f"it has {event.noun}"
+    for kind in trade.kinds:
+        if kind is not Settlement and kind not in known:
+            return f"it has {kind.noun}"
     return None
 
 

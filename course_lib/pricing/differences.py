@@ -83,7 +83,7 @@ class Differences:
     def _exercise_value(self, spots: Vector) -> float:
         """What can be had today, or -inf if that is nothing."""
         trade = self.trade
-        may = trade.exercises_today and find(Exercise, trade.events)
+        may = trade.exercises_today and Exercise in trade.kinds
         return float((may and trade.payoff(self._shaped(spots))) or -math.inf)
 
     # Delta and gamma.

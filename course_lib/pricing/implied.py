@@ -29,7 +29,6 @@ from course_lib.numerics.methods import unknown_event
 from course_lib.numerics.refinement import error_of
 from course_lib.pricing.prices import at_best_accuracy, best_solvers, deal_price
 from course_lib.results import Result, supported_digits
-from course_lib.trade.calendar import find
 from course_lib.trade.deal import Deal, deal_of
 from course_lib.trade.trade import Trade
 
@@ -163,7 +162,7 @@ class Search(NamedTuple):
         quote, trade = self.quote, self.deal.trades[0]
         is_geometric = bool(trade.average and trade.average.geometric)
         # Only a convex payoff is sure to gain from vol.
-        is_convex = trade.payoff.direction and not find(KnockOut, trade.events)
+        is_convex = trade.payoff.direction and KnockOut not in trade.kinds
         if is_geometric or not (is_convex and self.deal.weights == (1.0,)):
             return self.by_scanning(lowest=is_geometric)
         if abs(self.excess(0.0)) <= self.noise(0.0):

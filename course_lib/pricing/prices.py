@@ -112,14 +112,16 @@ def able_solvers(trade: Trade) -> Iterator[Solver]:
 
 def best_solvers(deal: Deal) -> list[Solver]:
     """The first that takes each of its trades, or else a refusal."""
-    found = [next(able_solvers(trade), None) for trade in deal.trades]
-    for trade, solver in zip(deal.trades, found, strict=True):
-        if solver is None:
-            reason = (
-                f"no formula or integral serves, nor a grid, as {fd.why_not(trade)}"
-            )
+    found = []
+    for trade in deal.trades:
+        for solver in SOLVERS:
+            if not (reason := solver.why_not(trade)):
+                found.append(solver)
+                break
+        else:
+            reason = f"no formula or integral serves, nor a grid, as {reason}"
             raise refusal("course_lib.price", deal, reason)
-    return list(filter(None, found))
+    return found
 
 
 def default_tol(deal: Deal, solvers: list[Solver] | None = None) -> float:
@@ -131,13 +133,12 @@ def default_tol(deal: Deal, solvers: list[Solver] | None = None) -> float:
 def deal_price(deal: Deal, tol: float | None) -> Result:
     """The price of one contract, each of its trades by the best solver for it."""
     solvers = best_solvers(deal)
-    if tol is None:
-        tol = default_tol(deal, solvers)
-        if solvers.count(analytic.SOLVER) == len(solvers):
-            exact = deal.price(analytic.SOLVER.price, None)
-            # A price that dwarfs the spot and the strike is allowed its own rounding.
-            if error_of(exact) <= max(tol, DEFAULT_TOL * float(exact)):
-                return exact
+    if tol is None and solvers.count(analytic.SOLVER) == len(solvers):
+        exact = deal.price(analytic.SOLVER.price, None)
+        # A price that dwarfs the spot and the strike is allowed its own rounding.
+        if error_of(exact) <= DEFAULT_TOL * max(deal.scale, float(exact)):
+            return exact
+    tol = tol or default_tol(deal, solvers)
     turns = iter(solvers)
     return deal.price(lambda trade, part: _solved(trade, part, next(turns)), tol)
 

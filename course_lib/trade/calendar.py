@@ -11,7 +11,7 @@ from course_lib.markets.dividends import CashDividend, DiscreteDividend
 Kind = TypeVar("Kind", bound=Event)
 
 NO_DIVIDEND = Dividend()
-_SETTLEMENT = Settlement()
+_SETTLEMENT, _ENDINGS = Settlement(), (Exercise, KnockOut)
 # A curve's knot or a vol's break within this part of the expiry of a date joins it.
 _SAME_STOP = 1e-10
 
@@ -57,7 +57,7 @@ def find(kind: type[Kind], events: Iterable[Event]) -> Kind | None:
 
 def on_every_date(always: Iterable[Event]) -> tuple[Event, ...]:
     """Those of the events that can end a contract, and so hold on its dates too."""
-    return tuple([event for event in always if isinstance(event, Exercise | KnockOut)])
+    return tuple([event for event in always if isinstance(event, _ENDINGS)])
 
 
 def calendar(
@@ -76,11 +76,12 @@ def calendar(
         after = bisect_left(times, stop - _SAME_STOP * expiry)
         if after < len(times) and times[after] > stop + _SAME_STOP * expiry:
             times.insert(after, stop)
+    own[expiry] += (_SETTLEMENT,)
     always, dates = on_every_date(terms.always), []
     for time in times:
         first = (*always, paid[time]) if time in paid else ()
-        dates.append(Date(time, (*first, *always, *own.get(time, ()))))
-    return (*dates[:-1], Date(expiry, (*dates[-1].events, _SETTLEMENT)))
+        dates.append(Date(time, first + always + own.get(time, ())))
+    return tuple(dates)
 
 
 def _merged(

@@ -43,11 +43,13 @@ class Deal(NamedTuple):
         return self.trades[0].scale
 
     def price(self, solve: Callable[[Trade, Any], Result], tol: float | None) -> Result:
-        """Add up `solve(trade, tol)`. The trades share any tolerance."""
+        """Add up `solve(trade, tol)`. Each has a share of the `tol` that is left."""
         if self.weights == (1.0,):
             return solve(self.trades[0], tol)
-        each = tol and tol / sum(map(abs, self.weights))
-        parts = [solve(trade, each) for trade in self.trades]
+        parts = []
+        for k, trade in enumerate(self.trades):
+            parts.append(solve(trade, tol and tol / sum(map(abs, self.weights[k:]))))
+            tol = tol and tol - abs(self.weights[k]) * float(parts[k].error or 0.0)
         value = float(np.dot(self.weights, list(map(float, parts))))
         errors = [part.error for part in parts if part.error is not None]
         error = (
@@ -76,9 +78,8 @@ def deal_of(option: Option, market: AnyMarket) -> Deal:
         required_vol(market)
         spot, income, dividends = market.spot, market.dividend_yield, market.dividends
     expiry, model = float(option.expiry), market.model()
-    rates, yields = (ForwardRates.of(each, expiry) for each in (market.rate, income))
-    for name, curve in (("rate", rates), ("dividend_yield", yields)):
-        check_growth(name, max(map(checks.largest, curve.levels)), expiry)
+    rates = _forward_rates("rate", market.rate, expiry)
+    yields = _forward_rates("dividend_yield", income, expiry)
     if isinstance(market, Market) and spot and expiry:
         carry = (rates.accrued(expiry) - yields.accrued(expiry)) / expiry
         model = model.surveyed_in_time(spot, carry, expiry)
@@ -127,6 +128,13 @@ def required_vol(market: Market) -> None:
             "vol is needed to price an option, got None; only implied_vol does "
             "without it"
         )
+
+
+def _forward_rates(field: str, given: Any, expiry: float) -> ForwardRates:
+    curve = ForwardRates.of(given, expiry)
+    if (largest := max(map(checks.largest, curve.levels))) * expiry > _LARGEST_EXPONENT:
+        check_growth(field, largest, expiry)
+    return curve
 
 
 def check_growth(field: str, rate: Numbers, expiry: Numbers) -> None:

@@ -1,7 +1,7 @@
 """A payoff, its events, the curves and a model: the form that every method takes."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -46,6 +46,8 @@ class Trade:
         constant, and the model is smooth in time.
     always : tuple of Event
         What holds at every moment.
+    kinds : dict
+        Its keys are the kinds of event that the trade has, in order.
     """
 
     payoff: Payoff
@@ -55,6 +57,10 @@ class Trade:
     yields: ForwardRates
     dates: tuple[Date, ...]
     always: tuple[Event, ...] = ()
+    kinds: dict[type[Event], None] = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        vars(self)["kinds"] = dict.fromkeys(map(type, self.events))
 
     # The events.
 
@@ -65,21 +71,27 @@ class Trade:
     @property
     def events(self) -> list[Event]:
         """All of them, whenever they happen."""
-        return [*self.always, *(event for date in self.dates for event in date.events)]
+        found = list(self.always)
+        for date in self.dates:
+            found += date.events
+        return found
 
     @cached_property
     def dividends(self) -> dict[float, Dividend]:
         """The drops in the share price, by their times."""
-        return {date.time: date.dividend for date in self.dates if date.has_dividend}
+        dates = self.dates if Dividend in self.kinds else ()
+        return {
+            time: drop for time, events in dates if (drop := find(Dividend, events))
+        }
 
     @property
     def pays_cash(self) -> bool:
         """Whether a dividend is in cash, so that prices do not scale with the spot."""
-        return any(dividend.cash for dividend in self.dividends.values())
+        return Dividend in self.kinds and any(d.cash for d in self.dividends.values())
 
     @property
     def is_american(self) -> bool:
-        return find(Exercise, self.always) is not None
+        return Exercise in map(type, self.always)
 
     @property
     def exercises_today(self) -> bool:
@@ -89,11 +101,11 @@ class Trade:
     @property
     def barrier(self) -> KnockOut | None:
         """The knock-out that is watched all the time."""
-        return find(KnockOut, self.always)
+        return find(KnockOut, self.always) if KnockOut in self.kinds else None
 
     @property
     def average(self) -> Average | None:
-        return find(Average, self.always)
+        return find(Average, self.always) if Average in self.kinds else None
 
     @property
     def extreme(self) -> Extreme | None:
