@@ -13,42 +13,29 @@ from course_lib.results import Greeks
 _TINY = 1e-60
 
 
-def one_sided(batch: Batch, payoff: OneSided) -> list[Numbers]:
-    """The price, a bound on its rounding error and the Greeks, of shares and cash."""
-    totals: list[Numbers] = [0.0] * 7
-    for pays_asset, amount in ((True, payoff.shares), (False, payoff.cash)):
-        if np.any(amount):
-            value, error, greeks = digital(batch, pays_asset)
-            terms = value, np.sign(amount) * error, *greeks
-            totals = [a + amount * b for a, b in zip(totals, terms, strict=True)]
-    return totals
-
-
-def digital(batch: Batch, pays_asset: bool) -> tuple[Numbers, Numbers, Greeks]:
-    """The same for one share, or for 1 in cash."""
+def digital(batch: Batch, payoff: OneSided) -> tuple[Numbers, Numbers, Greeks]:
+    """The price of its shares and cash, a bound on the rounding, and the Greeks."""
     from scipy.special import ndtr
 
     sign, spot, strike, expiry, rate, dividend_yield, vol = batch
     spot, vol, root = (np.maximum(x, _TINY) for x in (spot, vol, np.sqrt(expiry)))
-    carry, deviation, half = rate - dividend_yield, vol * root, pays_asset - 0.5
-    d = (np.log(spot / strike) + carry * expiry) / deviation + half * deviation
-    other_d = d - 2 * half * deviation
-    prize = (
-        spot * np.exp(-dividend_yield * expiry)
-        if pays_asset
-        else np.exp(-rate * expiry)
-    )
-    value = prize * ndtr(sign * d)
-    slope = (
-        sign
-        * prize
-        * np.exp(-(np.minimum(abs(d), 50) ** 2) / 2)
-        / math.sqrt(2 * math.pi)
-    )
-    delta = (slope / deviation + pays_asset * value) / spot
-    gamma = -slope * other_d / (spot * deviation) / (spot * deviation)
-    theta = rate * value - spot * (carry * delta + vol**2 / 2 * spot * gamma)
-    rho = slope * root / vol - (not pays_asset) * expiry * value
+    carry, deviation = rate - dividend_yield, vol * root
+    d1 = (np.log(spot / strike) + carry * expiry) / deviation + deviation / 2
+    d2, discount = d1 - deviation, np.exp(-rate * expiry)
+    share, cash = payoff.shares * spot * np.exp(-dividend_yield * expiry), payoff.cash
+    in_shares, in_cash = share * ndtr(sign * d1), cash * discount * ndtr(sign * d2)
+    # The discounted density of the log price at the strike, where the payoff steps.
+    bell = np.exp(-(np.minimum(abs(d2), 50) ** 2) / 2) / math.sqrt(2 * math.pi)
+    density, shares = sign * discount * bell / deviation, payoff.shares * strike
+    step = density * (shares + cash)
+    value, delta = in_shares + in_cash, (in_shares + step) / spot
+    bend = -density * (shares * d2 + cash * d1) / deviation  # S²Γ
+    theta = rate * value - carry * spot * delta - vol**2 / 2 * bend
+    vega, rho = bend * deviation * root, step * root**2 - expiry * in_cash
     growth = 4 + (np.abs(rate) + np.abs(dividend_yield)) * expiry
-    error = EPSILON * growth * (prize + abs(slope) / deviation * (deviation > 1e-15))
-    return value, error, Greeks(delta, gamma, theta, -slope * other_d / vol, rho)
+    size = abs(share) + abs(cash) * discount + abs(step) * (deviation > 1e-15)
+    return (
+        value,
+        EPSILON * growth * size,
+        Greeks(delta, bend / spot**2, theta, vega, rho),
+    )

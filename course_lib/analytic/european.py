@@ -1,4 +1,4 @@
-"""The Black-Scholes formula and its Greeks, run over arrays."""
+"""European claims on a lognormal share: prices and Greeks, for one or for a chain."""
 
 import math
 
@@ -7,6 +7,7 @@ from numba import njit
 
 from course_lib.analytic.batch import EPSILON, Batch, Europeans, columns
 from course_lib.analytic.black_scholes import black_scholes, black_scholes_greeks
+from course_lib.analytic.digital import digital
 from course_lib.analytic.wide import wide_black_scholes
 from course_lib.checks import Numbers, Vector
 from course_lib.contracts.payoffs import CallOrPut
@@ -16,6 +17,19 @@ from course_lib.trade.trade import Trade
 
 # Small enough for a block's arrays to stay in the processor's cache.
 _BLOCK = 8192
+
+
+def lognormal_price(rows: Europeans) -> tuple[Numbers, Numbers, str]:
+    """The values, bounds on their rounding, and the formula's name."""
+    if isinstance(rows.payoff, CallOrPut):
+        return *european_price(rows.batch, rows.shape), "Black-Scholes formula"
+    return *digital(rows.batch, rows.payoff)[:2], "Digital formula"
+
+
+def lognormal_greeks(rows: Europeans) -> Greeks:
+    if isinstance(rows.payoff, CallOrPut):
+        return rows.in_market(european_greeks(rows.batch, rows.shape))
+    return rows.in_market(digital(rows.batch, rows.payoff)[2])
 
 
 def never_exercised_early(trade: Trade | Europeans) -> bool:
@@ -42,31 +56,28 @@ def european_price(batch: Batch, shape: tuple[int, ...]) -> tuple[Numbers, Numbe
     if not shape:
         return _price_and_error(*batch)  # type: ignore[arg-type]
     values, errors = np.empty(shape), np.empty(shape)
-    signs, *rest = columns(shape, *batch)
-    inputs, outputs = tuple(rest), (values.ravel(), errors.ravel())
-    is_long = values.size >= _BLOCK and len(signs) == 1
-    if not (is_long and _fill_wide(signs[0], inputs, *outputs)):
-        _fill_prices(signs, inputs, *outputs)
+    inputs, outputs = columns(shape, *batch), (values.ravel(), errors.ravel())
+    is_long = values.size >= _BLOCK and np.ndim(batch.sign) == 0
+    if not (is_long and _fill_wide(inputs, *outputs)):
+        _fill_prices(inputs, *outputs)
     return values, errors
 
 
-def _fill_wide(
-    sign: float, inputs: tuple[Vector, ...], values: Vector, errors: Vector
-) -> bool:
+def _fill_wide(inputs: tuple[Vector, ...], values: Vector, errors: Vector) -> bool:
     """Price a long array in blocks; False if some element needs the care of the plain
     formula.
     """
     ones = np.ones(_BLOCK)
     for start in range(0, len(values), _BLOCK):
         part = slice(start, start + _BLOCK)
-        spot, strike, expiry, rate, dividend_yield, vol = (
+        sign, spot, strike, expiry, rate, dividend_yield, vol = (
             c[part] if len(c) > 1 else c for c in inputs
         )
         if len(expiry) == 1:
             expiry = expiry * ones[: len(values[part])]
         share = spot * exp_each(-dividend_yield * expiry)
         cash = strike * exp_each(-rate * expiry)
-        values[part] = wide_black_scholes(sign, share, cash, vol * np.sqrt(expiry))
+        values[part] = wide_black_scholes(sign[0], share, cash, vol * np.sqrt(expiry))
         magnified = 2 * EPSILON * (abs(rate) + abs(dividend_yield)) * expiry
         errors[part] = (8 * EPSILON + magnified) * (share + cash)
     return not math.isnan(values.sum())
@@ -77,17 +88,17 @@ def european_greeks(batch: Batch, shape: tuple[int, ...]) -> Greeks:
     if not shape:
         return Greeks(*black_scholes_greeks(*batch))  # type: ignore[arg-type]
     table = np.empty((5, math.prod(shape)))
-    _fill_greeks(columns(shape, batch.sign)[0], columns(shape, *batch[1:]), table)
+    _fill_greeks(columns(shape, *batch), table)
     return Greeks(*table.reshape(5, *shape))
 
 
 @njit(cache=True)
 def row(
     inputs: tuple[Vector, ...], i: int
-) -> tuple[float, float, float, float, float, float]:
-    """Element i of six columns, of which those of length 1 stand for a constant."""
-    a, b, c, d, e, f = inputs
-    return at(a, i), at(b, i), at(c, i), at(d, i), at(e, i), at(f, i)
+) -> tuple[float, float, float, float, float, float, float]:
+    """Element i of seven columns, of which those of length 1 stand for a constant."""
+    a, b, c, d, e, f, g = inputs
+    return at(a, i), at(b, i), at(c, i), at(d, i), at(e, i), at(f, i), at(g, i)
 
 
 @njit(cache=True)
@@ -115,16 +126,14 @@ def _price_and_error(
 
 
 @njit(cache=True)
-def _fill_prices(
-    signs: Vector, inputs: tuple[Vector, ...], values: Vector, errors: Vector
-) -> None:
+def _fill_prices(inputs: tuple[Vector, ...], values: Vector, errors: Vector) -> None:
     for i in range(len(values)):
-        values[i], errors[i] = _price_and_error(at(signs, i), *row(inputs, i))
+        values[i], errors[i] = _price_and_error(*row(inputs, i))
 
 
 @njit(cache=True)
-def _fill_greeks(signs: Vector, inputs: tuple[Vector, ...], table: Vector) -> None:
+def _fill_greeks(inputs: tuple[Vector, ...], table: Vector) -> None:
     for i in range(table.shape[1]):
-        greeks = black_scholes_greeks(at(signs, i), *row(inputs, i))
+        greeks = black_scholes_greeks(*row(inputs, i))
         for which, greek in enumerate(greeks):
             table[which, i] = greek

@@ -5,17 +5,11 @@ from collections.abc import Callable
 from course_lib.analytic.barrier import knock_out_price
 from course_lib.analytic.batch import EPSILON, Europeans
 from course_lib.analytic.deterministic import deterministic_price
-from course_lib.analytic.digital import one_sided
-from course_lib.analytic.european import (
-    european_greeks,
-    european_price,
-    never_exercised_early,
-)
+from course_lib.analytic.european import lognormal_price, never_exercised_early
 from course_lib.analytic.geometric import geometric_asian_price
 from course_lib.analytic.lookback import lookback_price
 from course_lib.analytic.merton import merton_price
-from course_lib.analytic.two_shares import EuropeanBasket, margrabe, stulz
-from course_lib.checks import Numbers
+from course_lib.analytic.two_shares import apart, margrabe, stulz
 from course_lib.contracts.events import (
     Average,
     Dividend,
@@ -29,8 +23,9 @@ from course_lib.contracts.payoffs import BasketPayoff, CallOrPut, OneSided
 from course_lib.models.jumps import MertonJumps
 from course_lib.numerics.averaging import FixedStrikeAsian
 from course_lib.numerics.chains import Chain
+from course_lib.numerics.holdings import Holdings
 from course_lib.numerics.methods import not_flat, not_lognormal, unknown_event
-from course_lib.results import Greeks, Result
+from course_lib.results import Result
 from course_lib.trade.trade import Trade
 
 Formula = Callable[[Trade], Result]
@@ -39,10 +34,9 @@ Formula = Callable[[Trade], Result]
 def formula_for(trade: Trade) -> Formula | str:
     """The trade's closed form, or the reason why it has none."""
     payoff, model = trade.payoff, trade.model
-    if isinstance(payoff, BasketPayoff):
-        return _on_several_shares(trade)
     if not isinstance(payoff, OneSided):
-        return "its payoff has no closed form"
+        is_basket = isinstance(payoff, BasketPayoff)
+        return _on_several_shares(trade) if is_basket else "its payoff has no formula"
     if trade.pays_cash:
         return "it has cash dividends"
     if type(model.jumps) is MertonJumps and not not_lognormal(trade.between_jumps()):
@@ -82,16 +76,17 @@ def _not_one_barrier(trade: Trade, barrier: KnockOut) -> str | None:
 
 
 def _on_several_shares(trade: Trade) -> Formula | str:
-    basket = EuropeanBasket.of(trade)
-    if not (trade.always or (basket.deviations * basket.forwards).any()):
+    if trade.is_deterministic and not trade.always:
         return unknown_event(trade, Exercise) or deterministic_price
-    if len(basket.forwards) == 2:
-        low, high = sorted(basket.forwards)
-        if basket.on == "sum" and basket.cash == 0 and low < 0 < high:
-            return unknown_event(trade) or margrabe
-        if basket.on != "sum" and min(low, *basket.deviations, basket.apart) > 0:
-            return unknown_event(trade) or stulz
-    return "it is no exchange, and not on the better or worse of two shares that part"
+    if reason := unknown_event(trade):
+        return reason
+    if (held := Holdings.of(trade)).shares == 2:
+        (low, high), is_sum = sorted(held.means[-1]), held.payoff.on == "sum"
+        if is_sum and held.payoff.strike == 0 and low < 0 < high:
+            return margrabe
+        if not is_sum and min(low, *held.deviations, apart(held)) > 0:
+            return stulz
+    return "it is not an exchange, nor on the better or worse of two distinct shares"
 
 
 def lognormal_rows(chain: Chain) -> Europeans | None:
@@ -108,20 +103,6 @@ def lognormal(trade: Trade) -> Result:
     """The Black-Scholes formula, or its two terms for a digital."""
     value, error, method = lognormal_price(Europeans.of(trade))
     return Result(float(value), float(error), method)
-
-
-def lognormal_price(rows: Europeans) -> tuple[Numbers, Numbers, str]:
-    """The values, bounds on their rounding, and the formula's name."""
-    if isinstance(rows.payoff, CallOrPut):
-        return *european_price(rows.batch, rows.shape), "Black-Scholes formula"
-    value, error, *_ = one_sided(rows.batch, rows.payoff)
-    return value, error, "Digital formula"
-
-
-def lognormal_greeks(rows: Europeans) -> Greeks:
-    if isinstance(rows.payoff, CallOrPut):
-        return rows.in_market(european_greeks(rows.batch, rows.shape))
-    return rows.in_market(Greeks(*one_sided(rows.batch, rows.payoff)[2:]))
 
 
 def _exotic(name: str, value_of: Callable[[Trade], float]) -> Formula:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from course_lib import checks
 from course_lib.analytic.batch import Batch, columns
-from course_lib.analytic.european import at, row
+from course_lib.analytic.european import row
 from course_lib.analytic.formulas import lognormal_rows
 from course_lib.analytic.implied_deviation import black_scholes_vol
 from course_lib.checks import Numbers, Vector
@@ -74,15 +74,15 @@ def chain_vols(chain: Chain) -> Numbers | None:
 
 def vols_of(batch: Batch, quotes: Numbers, shape: tuple[int, ...]) -> Vector:
     """The vol of each quote, or NaN if it has none."""
-    vols, inputs = np.empty(shape), columns(shape, *batch[1:-1], quotes)
-    _fill_vols(columns(shape, batch.sign)[0], inputs, vols.reshape(-1))
+    vols = np.empty(shape)
+    _fill_vols(columns(shape, *batch[:-1], quotes), vols.reshape(-1))
     return vols
 
 
 @njit(cache=True)
-def _fill_vols(signs: Vector, inputs: tuple[Vector, ...], vols: Vector) -> None:
+def _fill_vols(inputs: tuple[Vector, ...], vols: Vector) -> None:
     for i in range(len(vols)):
-        vols[i] = black_scholes_vol(at(signs, i), *row(inputs, i))
+        vols[i] = black_scholes_vol(*row(inputs, i))
 
 
 def impossible_quote(

@@ -1,11 +1,10 @@
 """Prices and Greeks from closed forms."""
 
 from course_lib.analytic.batch import Europeans
+from course_lib.analytic.european import lognormal_greeks, lognormal_price
 from course_lib.analytic.formulas import (
     formula_for,
     lognormal,
-    lognormal_greeks,
-    lognormal_price,
     lognormal_rows,
 )
 from course_lib.contracts.contract import Option

@@ -1,51 +1,19 @@
 """Formulas for options on two shares, and two approximations that are not exact."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from course_lib.analytic.black_scholes import black_scholes
-from course_lib.checks import Vector
 from course_lib.contracts.baskets import Basket
 from course_lib.contracts.payoffs import BasketPayoff
 from course_lib.errors import UnsupportedError
 from course_lib.markets.multi_market import MultiMarket
-from course_lib.models.lognormal_shares import LognormalShares
+from course_lib.numerics.holdings import Holdings
 from course_lib.numerics.methods import one_trade, unknown_event
 from course_lib.numerics.normal import normal_cdf
 from course_lib.results import Result
 from course_lib.trade.trade import Trade
-
-
-class EuropeanBasket(NamedTuple):
-    """Today's values of the holdings and the strike, and the log prices' deviations."""
-
-    sign: float
-    on: str
-    forwards: Vector
-    cash: float
-    deviations: Vector
-    correlation: Vector
-
-    @classmethod
-    def of(cls, trade: Trade) -> "EuropeanBasket":
-        payoff, model, expiry = trade.payoff, trade.model, trade.expiry
-        assert isinstance(payoff, BasketPayoff) and isinstance(model, LognormalShares)
-        values = payoff.weights * trade.prepaid, payoff.strike * trade.discount(expiry)
-        deviations = model.vols * math.sqrt(expiry)
-        return cls(payoff.sign, payoff.on, *values, deviations, model.correlation)
-
-    @property
-    def apart(self) -> float:
-        """The deviation of the logarithm of the ratio of the first two shares."""
-        first, second = self.deviations
-        return ratio_deviation(first, second, self.correlation[0, 1])
-
-    @property
-    def rounding(self) -> float:
-        """What rounding can do to a sum of the strike and the holdings."""
-        return 1e-14 * float(abs(self.cash) + np.abs(self.forwards).sum())
 
 
 def exchange(sign: float, received: float, given: float, deviation: float) -> float:
@@ -58,6 +26,12 @@ def exchange(sign: float, received: float, given: float, deviation: float) -> fl
 def ratio_deviation(first: float, second: float, rho: float) -> float:
     """The deviation of the difference of two normals, with no cancellation."""
     return math.sqrt((first - second) ** 2 + 2 * (1 - rho) * first * second)
+
+
+def apart(held: Holdings) -> float:
+    """The deviation of the logarithm of the ratio of two shares."""
+    first, second = held.deviations
+    return ratio_deviation(first, second, held.correlation[0, 1])
 
 
 def bivariate_cdf(h: float, k: float, rho: float) -> float:
@@ -75,21 +49,22 @@ def bivariate_cdf(h: float, k: float, rho: float) -> float:
 
 def margrabe(trade: Trade) -> Result:
     """The right to give one share for another."""
-    basket = EuropeanBasket.of(trade)
-    short, long = np.sort(basket.forwards)
-    value = exchange(basket.sign, long, -short, basket.apart)
-    return Result(value, basket.rounding, "Margrabe's formula")
+    held = Holdings.of(trade)
+    short, long = np.sort(held.means[-1])
+    value = exchange(held.payoff.sign, long, -short, apart(held))
+    return Result(value, held.rounding, "Margrabe's formula")
 
 
 def stulz(trade: Trade) -> Result:
     """A call or put on the better or the worse of two shares."""
-    basket = EuropeanBasket.of(trade)
-    sign, on, forwards, cash, deviations, correlation = basket
-    side, rho, apart = 1 if on == "max" else -1, correlation[0, 1], basket.apart
+    held = Holdings.of(trade)
+    forwards, cash, deviations = held.means[-1], held.strikes[-1], held.deviations
+    sign, side = held.payoff.sign, 1 if held.payoff.on == "max" else -1
+    rho, spread = held.correlation[0, 1], apart(held)
     above = np.log(forwards / max(cash, 1e-300 * trade.scale)) / deviations
     # Each share is paid if it is both the chosen one and in the money.
-    tilts = (deviations - rho * deviations[::-1]) / apart
-    ahead = np.log(forwards / forwards[::-1]) / apart + apart / 2
+    tilts = (deviations - rho * deviations[::-1]) / spread
+    ahead = np.log(forwards / forwards[::-1]) / spread + spread / 2
     limits = zip(above + deviations / 2, ahead, tilts, strict=True)
     chances = [bivariate_cdf(sign * a, side * b, sign * side * c) for a, b, c in limits]
     first, second = -side * (above - deviations / 2)
@@ -98,7 +73,7 @@ def stulz(trade: Trade) -> Result:
     value = max(float(sign * (forwards @ chances - cash * paid)), 0.0)
     # Near a correlation of ±1 the chances are steep functions of it.
     slack = math.sqrt(max(1 - max(rho**2, *tilts**2), 1e-16))
-    return Result(value, basket.rounding / slack, "Stulz's formula")
+    return Result(value, held.rounding / slack, "Stulz's formula")
 
 
 def kirk(option: Basket, market: MultiMarket) -> Result:
@@ -112,16 +87,16 @@ def kirk(option: Basket, market: MultiMarket) -> Result:
     >>> round(kirk(spread, MultiMarket([110, 100], 0.05, [0.3, 0.2], 0.5)), 2)
     14.05
     """
-    basket = _european_sum("kirk", option, market)
-    long, short = basket.forwards if len(basket.forwards) == 2 else (0.0, 0.0)
-    if not long > 0 > short or basket.cash <= short:
+    held = _european_sum("kirk", option, market)
+    long, short, cash = held.amounts if held.shares == 2 else (0.0, 0.0, 0.0)
+    if not long > 0 > short or cash <= short:
         raise UnsupportedError(
             "Kirk's approximation is for one share less another, which with the strike "
             "has a positive value; use course_lib.price"
         )
-    given, (first, second) = basket.cash - short, basket.deviations
-    apart = ratio_deviation(first, second * -short / given, basket.correlation[0, 1])
-    value = exchange(basket.sign, long, given, apart)
+    given, (first, second) = cash - short, held.deviations
+    spread = ratio_deviation(first, second * -short / given, held.correlation[0, 1])
+    value = exchange(held.payoff.sign, long, given, spread)
     return Result(value, None, "Kirk's approximation")
 
 
@@ -136,22 +111,21 @@ def moment_matching(option: Basket, market: MultiMarket) -> Result:
     >>> round(moment_matching(basket, MultiMarket([100, 100], 0.05, 0.2, 0.5)), 2)
     9.45
     """
-    basket = _european_sum("moment_matching", option, market)
-    if basket.forwards.min() < 0:
+    held = _european_sum("moment_matching", option, market)
+    if held.payoff.weights.min() < 0:
         raise UnsupportedError(
             "a sum with a negative weight is far from lognormal; use course_lib.price"
         )
-    mean = basket.forwards.sum()
-    parts = basket.forwards / mean
-    covariance = np.outer(basket.deviations, basket.deviations) * basket.correlation
-    deviation = math.sqrt(max(math.log1p(parts @ np.expm1(covariance) @ parts), 0.0))
-    value = exchange(basket.sign, mean, basket.cash, deviation)
+    mean, A = held.means[-1].sum(), held.loadings
+    parts = held.means[-1] / mean
+    deviation = math.sqrt(max(math.log1p(parts @ np.expm1(A @ A.T) @ parts), 0.0))
+    value = exchange(held.payoff.sign, mean, held.strikes[-1], deviation)
     return Result(value, None, "lognormal approximation")
 
 
-def _european_sum(who: str, option: Basket, market: MultiMarket) -> EuropeanBasket:
+def _european_sum(who: str, option: Basket, market: MultiMarket) -> Holdings:
     def why_not(trade: Trade) -> str | None:
         is_sum = isinstance(trade.payoff, BasketPayoff) and trade.payoff.on == "sum"
         return unknown_event(trade) if is_sum else "it is not on a sum of shares"
 
-    return EuropeanBasket.of(one_trade(who, why_not, option, market))
+    return Holdings.of(one_trade(who, why_not, option, market))

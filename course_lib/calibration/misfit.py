@@ -73,7 +73,7 @@ class Misfit:
             slopes = vol * (np.array(self.names) == "vol")
             return vol - self.quotes, np.tile(slopes, (len(self.quotes), 1))
 
-        def with_slopes(_: Model, u: Complexes, expiry: float) -> Complexes:
+        def with_slopes(_: Model, expiry: float, u: Complexes) -> Complexes:
             here = model.exponent(u, expiry)
             changes = [u**0, *(other.exponent(u, expiry) - here for other in moved)]
             return np.exp(here) * np.array(changes)

@@ -1,7 +1,6 @@
 """A chain taken apart into what the transforms price, expiry by expiry."""
 
 import math
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
@@ -19,8 +18,8 @@ from course_lib.fourier.tails import MOST_TERMS
 from course_lib.models.model import Model
 
 Rows = NDArray[np.intp]
-# From a model, frequencies and an expiry to φ and its derivatives, one to a row.
-Derivatives = Callable[[Model, Complexes, float], Complexes]
+# From a model, an expiry and frequencies to φ and its derivatives, one to a row.
+Derivatives = Callable[[Model, float, Complexes], Complexes]
 
 ROUNDING = 32 * EPSILON
 
@@ -33,6 +32,7 @@ class Claims:
 
     def __init__(self, rows: Europeans, lenient: bool = False) -> None:
         self.rows, self.lenient = rows, lenient
+        self._skipping = suppress(*[ConvergenceError] * lenient)
         batch = *rows.batch, rows.payoff.shares, rows.payoff.cash
         table = np.empty((len(batch), *rows.shape))
         for index, column in enumerate(batch):
@@ -51,12 +51,11 @@ class Claims:
         digitals = -sign * discount * (shares * strike + cash)
         self.amounts = {k: x for k, x in ((False, puts), (True, digitals)) if x.any()}
         self.units: Vector = abs(puts) + abs(digitals)
-        self._rows: dict[float, dict[float, list[int]]]
-        self._rows = defaultdict(lambda: defaultdict(list))
+        self._rows: dict[float, dict[float, list[int]]] = {}
         keys = zip(spot.tolist(), vol.tolist(), expiry.tolist(), strict=True)
-        for row, (its_spot, its_vol, its_expiry) in enumerate(keys):
-            if its_spot:
-                self._rows[its_vol][its_expiry].append(row)
+        for row, (is_alive, level, time) in enumerate(keys):
+            if is_alive:
+                self._rows.setdefault(level, {}).setdefault(time, []).append(row)
 
     def _by_expiry(
         self, tols: Vector, order: int, own: Model | None = None
@@ -71,9 +70,6 @@ class Claims:
             for time, series, tol in zip(times, all_series, least, strict=True):
                 yield model, time, np.array(rows_at[time]), series, tol
 
-    def _skipping(self) -> suppress:
-        return suppress(*[ConvergenceError] * self.lenient)
-
     def values(self, tols: Vector, method: str | None) -> Vector:
         """The prices, with each unit within its row's tolerance."""
         values = self.shares + self.cash
@@ -82,7 +78,7 @@ class Claims:
             groups = self._by_expiry(tols, 2 - digital)
             for model, expiry, rows, series, tol in groups:
                 k, puts[rows] = self.log_strikes[rows], math.nan
-                with self._skipping():
+                with self._skipping:
                     if method == "cos" or (not method and series.terms < MOST_TERMS):
                         phi = partial(model.characteristic, time=expiry)
                         puts[rows] = series.puts(phi, k, digital)
@@ -110,15 +106,11 @@ class Claims:
             puts = np.full_like(total, np.nan)
             groups = self._by_expiry(tols, 2 - digital - growth, own)
             for model, expiry, rows, series, _ in groups:
-                with self._skipping():
-                    phi = partial(_at, of, model, expiry)
+                with self._skipping:
+                    phi = partial(of, model, expiry)
                     puts[rows] = series.puts(phi, self.log_strikes[rows], digital)
             total += amounts[:, None] * puts
         return total.T
-
-
-def _at(of: Derivatives, model: Model, expiry: float, u: Complexes) -> Complexes:
-    return of(model, u, expiry)
 
 
 def _if_certain(log_strikes: Vector, digital: bool) -> Vector:

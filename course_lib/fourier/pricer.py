@@ -181,13 +181,10 @@ def _greeks(claims: Claims) -> Greeks | None:
     return claims.rows.in_market(Greeks(*found.reshape(5, *claims.rows.shape)))
 
 
-def _for_greeks(model: Model, u: Complexes, expiry: float) -> Complexes:
+def _for_greeks(model: Model, expiry: float, u: Complexes) -> Complexes:
     """φ, and its like for S·V_S and S²·V_SS, and for the slopes in expiry and vol."""
     factors = [u**0, 1j * u, -u * (u + 1j), *model.exponent_slopes(u, expiry)]
-    values: Complexes = np.array(factors, dtype=complex) * model.characteristic(
-        u, expiry
-    )
-    return values
+    return np.asarray(np.array(factors, complex) * model.characteristic(u, expiry))
 
 
 SOLVER = Solver(why_not, trade_price, trade_greeks)

@@ -70,16 +70,6 @@ def in_date_order(dividends: object) -> tuple[DiscreteDividend, ...]:
     )
 
 
-def fraction_kept(dividends: Sequence[DiscreteDividend], time: Numbers) -> Numbers:
-    """What proportional dividends up to and including `time` leave of a price of 1."""
-    kept: Numbers = 1.0
-    for dividend in dividends:
-        if isinstance(dividend, ProportionalDividend):
-            is_paid = time >= dividend.time * (1 - SAME_DATE)
-            kept = kept * (1 - dividend.fraction * is_paid)
-    return kept
-
-
 def pays_dividends(
     dividends: Sequence[DiscreteDividend], expiry: Numbers, kind: type = object
 ) -> bool:

@@ -10,7 +10,7 @@ from numba import njit
 from course_lib.analytic.black_scholes import black_scholes
 from course_lib.checks import Vector
 from course_lib.integral.baskets.exponentials import REACH, cuts
-from course_lib.integral.baskets.holdings import Holdings
+from course_lib.numerics.holdings import Holdings
 from course_lib.numerics.refinement import Convergence, with_errors
 from course_lib.results import Result
 

@@ -12,8 +12,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from course_lib.checks import Vector
-from course_lib.integral.baskets.holdings import Holdings
 from course_lib.numerics.factors import cholesky
+from course_lib.numerics.holdings import Holdings
 from course_lib.numerics.refinement import Convergence, error_of
 from course_lib.numerics.workload import Progress
 from course_lib.results import Result

@@ -8,7 +8,7 @@ from itertools import islice
 from course_lib.contracts.events import Exercise
 from course_lib.contracts.payoffs import BasketPayoff
 from course_lib.integral.baskets import conditioning, convolution, sums
-from course_lib.integral.baskets.holdings import Holdings
+from course_lib.numerics.holdings import Holdings
 from course_lib.numerics.methods import Pricer, unknown_event
 from course_lib.numerics.refinement import DEFAULT_TOL, first_within
 from course_lib.results import Result

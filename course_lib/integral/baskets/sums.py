@@ -14,7 +14,7 @@ import numpy as np
 
 from course_lib.checks import Vector
 from course_lib.integral.baskets.exponentials import positive_parts
-from course_lib.integral.baskets.holdings import Holdings
+from course_lib.numerics.holdings import Holdings
 from course_lib.numerics.refinement import Convergence, with_errors
 from course_lib.numerics.workload import chunks
 from course_lib.results import Result
