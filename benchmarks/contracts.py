@@ -23,10 +23,9 @@ from course_lib import (
     ProportionalDividend,
     integral,
 )
-from course_lib.checks import Vector
+from course_lib.checks import KINDS, Vector
 from course_lib.contracts.barriers import KNOCKS
 from course_lib.contracts.contract import Option
-from course_lib.contracts.options import KINDS
 from course_lib.markets.dividends import DiscreteDividend
 
 VANILLA = ("european", "american", "bermudan")

@@ -23,9 +23,9 @@ from course_lib import (
     fourier,
     mc,
 )
+from course_lib.checks import KINDS
 from course_lib.contracts.barriers import KNOCKS
 from course_lib.contracts.contract import Option
-from course_lib.contracts.options import KINDS
 
 # Lower seeds serve for tuning the choice of steps, so they would flatter it.
 _FIRST_SEED = 600_000

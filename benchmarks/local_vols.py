@@ -23,10 +23,9 @@ from course_lib import (
     price,
 )
 from course_lib.calibration import forward_prices
-from course_lib.checks import Vector
+from course_lib.checks import KINDS, Vector
 from course_lib.contracts.barriers import KNOCKS
 from course_lib.contracts.contract import Option
-from course_lib.contracts.options import KINDS
 
 # A contract, its market, and its true price.
 Case = tuple[Option, Market, Result]

@@ -22,6 +22,7 @@ Vector: TypeAlias = NDArray[np.float64]
 Complexes: TypeAlias = NDArray[np.complexfloating[Any, Any]]
 Numbers: TypeAlias = float | Vector
 
+KINDS = ("call", "put")
 _LARGEST_PLAUSIBLE = {"vol": 5.0, "rate": 1.0, "dividend_yield": 1.0}
 
 
@@ -170,9 +171,7 @@ def kinds(value: object) -> Any:
 
 def _kind(field: str, value: object) -> str:
     letter = value.strip().lower() if isinstance(value, str) else ""
-    return {"c": "call", "p": "put"}.get(letter) or choice(
-        field, value, ("call", "put")
-    )
+    return {"c": "call", "p": "put"}.get(letter) or choice(field, value, KINDS)
 
 
 def labels_of(columns: Mapping[str, object]) -> dict[str, Any]:

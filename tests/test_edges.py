@@ -21,7 +21,6 @@ from course_lib import (
     price,
     trees,
 )
-from course_lib.contracts.options import Vanilla
 
 
 def contracts(kind, expiry):
@@ -80,7 +79,7 @@ def test_all_methods_agree(edge, kind):
     market, expiry = EDGES[edge]
     for option in contracts(kind, expiry):
         estimate = mc.price(option, market, paths=20_000, rng=1)
-        if not isinstance(option, Vanilla) and any(
+        if not isinstance(option, European | American | Bermudan) and any(
             d.time <= expiry for d in market.dividends
         ):
             assert math.isfinite(estimate.value)
@@ -92,7 +91,7 @@ def test_all_methods_agree(edge, kind):
         assert fd.price(option, market, tol=1e-3).value == pytest.approx(
             truth, abs=1e-3
         ), option
-        if isinstance(option, Vanilla):
+        if isinstance(option, European | American | Bermudan):
             assert trees.price(option, market, tol=1e-3).value == pytest.approx(
                 truth, abs=1e-3
             ), option

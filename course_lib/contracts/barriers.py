@@ -47,19 +47,16 @@ class _WithBarriers(StrikeAndExpiry):
     def terms(self, spot: float) -> list[Terms]:
         """A knock-in is the plain option, less a knock-out that owes the rebate."""
         payoff, barrier = self.payoff_object(), self._knock_out
+        watched = barrier if self.is_out else replace(barrier, rebate=0.0)
+        dated: list[tuple[float, Event]] = [
+            (time, watched) for time in self.observations
+        ]
+        always = () if dated else (watched,)
         if self.is_out:
-            return [Terms(payoff, *self._watching(barrier))]
-        dated, always = self._watching(replace(barrier, rebate=0.0))
+            return [Terms(payoff, dated, always)]
         if barrier.rebate:
             dated.append((float(self.expiry), Payment(-barrier.rebate)))
         return [Terms(payoff), Terms(payoff, dated, always, weight=-1.0)]
-
-    def _watching(
-        self, barrier: KnockOut
-    ) -> tuple[list[tuple[float, Event]], tuple[Event, ...]]:
-        if self.dates is None:
-            return [], (barrier,)
-        return [(time, barrier) for time in self.dates], ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,17 +13,22 @@ from course_lib.contracts.contract import Option, distinct
 from course_lib.contracts.payoffs import AllOrNothing, CallOrPut, Payoff, UserFunction
 from course_lib.errors import InputError
 
-KINDS = ("call", "put")
-
 
 @dataclass(frozen=True, eq=False)
-class WithKind(Option):
-    """The base of the contracts that come as calls and puts."""
+class WithStrike(Option):
+    """The base of the calls and puts. Kind, strike and expiry may be columns."""
 
     kind: str
+    strike: Any
+    _strike_may_float = False
 
     def __post_init__(self) -> None:
         self._store(kind=checks.kinds(self.kind))
+        if self.strike is not None or not self._strike_may_float:
+            self._store(strike=checks.column("strike", self.strike, above=0))
+        if "expiry" in vars(self):
+            self._store(expiry=checks.column("expiry", self.expiry, at_least=0))
+            checks.common_shape(kind=self.signs, strike=self.strike, expiry=self.expiry)
 
     @property
     def signs(self) -> Numbers:
@@ -37,33 +42,21 @@ class WithKind(Option):
         """+1 for a call and -1 for a put."""
         return cast(float, self.signs)
 
-
-@dataclass(frozen=True, eq=False)
-class _FixedStrike(WithKind):
-    strike: Numbers
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._store(strike=checks.column("strike", self.strike, above=0))
-
     def payoff_object(self) -> Payoff:
-        return CallOrPut(self.sign, cast(float, self.strike))
+        return CallOrPut(self.sign, 0.0 if self.strike is None else self.strike)
 
+
+class _OnTheSpot(WithStrike):
     def payoff(self, spot: Numbers) -> Numbers:
         """What exercise pays when the share is at `spot`."""
         return self.payoff_object()(spot)
 
 
 @dataclass(frozen=True, eq=False)
-class StrikeAndExpiry(_FixedStrike):
-    """The base of those that have a strike and an expiry too."""
+class StrikeAndExpiry(_OnTheSpot):
+    """The base of those that have an expiry too."""
 
     expiry: Numbers
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._store(expiry=checks.column("expiry", self.expiry, at_least=0))
-        checks.common_shape(kind=self.signs, strike=self.strike, expiry=self.expiry)
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +89,7 @@ class American(StrikeAndExpiry):
 
 
 @dataclass(frozen=True, eq=False)
-class Bermudan(_FixedStrike):
+class Bermudan(_OnTheSpot):
     """A call or put that may be exercised on any of `dates`, the last of which is the
     expiry.
 
@@ -145,7 +138,7 @@ class Digital(StrikeAndExpiry):
 
     def payoff_object(self) -> Payoff:
         cash = float(self.pays == "cash")
-        return AllOrNothing(self.sign, cast(float, self.strike), cash, 1 - cash)
+        return AllOrNothing(self.sign, self.strike, cash, 1 - cash)
 
 
 @dataclass(frozen=True, eq=False)
@@ -194,6 +187,3 @@ class Custom(Option):
     @property
     def is_american(self) -> bool:
         return self.exercise == "american"
-
-
-Vanilla = European | American | Bermudan

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import cast
 
 import numpy as np
 
@@ -14,30 +13,16 @@ from course_lib.contracts.events import (
     Extreme,
     Fixing,
 )
-from course_lib.contracts.options import WithKind
-from course_lib.contracts.payoffs import CallOrPut, Payoff
+from course_lib.contracts.options import WithStrike
 from course_lib.errors import InputError
 
 AVERAGES = ("arithmetic", "geometric")
 
 
 @dataclass(frozen=True, eq=False)
-class _StrikeMayFloat(WithKind):
-    strike: Numbers | None
+class _StrikeMayFloat(WithStrike):
     expiry: Numbers
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._store(
-            strike=None
-            if self.strike is None
-            else checks.column("strike", self.strike, above=0),
-            expiry=checks.column("expiry", self.expiry, at_least=0),
-        )
-        checks.common_shape(kind=self.signs, strike=self.strike, expiry=self.expiry)
-
-    def payoff_object(self) -> Payoff:
-        return CallOrPut(self.sign, cast(float, self.strike or 0.0))
+    _strike_may_float = True
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,14 +1,11 @@
 """Dividends that are paid on dates."""
 
 import reprlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
-import numpy as np
-
 from course_lib import checks
-from course_lib.checks import Checked, Numbers
-from course_lib.contracts.contract import SAME_DATE
+from course_lib.checks import Checked
 from course_lib.errors import InputError
 
 
@@ -67,17 +64,4 @@ def in_date_order(dividends: object) -> tuple[DiscreteDividend, ...]:
         )
     return tuple(
         sorted(items, key=lambda item: (item.time, isinstance(item, CashDividend)))
-    )
-
-
-def pays_dividends(
-    dividends: Sequence[DiscreteDividend], expiry: Numbers, kind: type = object
-) -> bool:
-    """Whether one of these, of class `kind` if given, falls by some expiry."""
-    last = np.fmax.reduce(expiry, None, initial=0.0) if dividends else 0.0
-    return any(
-        isinstance(each, kind)
-        and (each.amount if isinstance(each, CashDividend) else each.fraction) > 0
-        and last >= each.time * (1 - SAME_DATE)
-        for each in dividends
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -50,20 +51,18 @@ class MultiMarket(Checked):
         }
         if not isinstance(self.rate, Curve):
             annual["rate"] = checks.number("rate", self.rate)
-        yields = self.dividend_yields
+        yields: Any = self.dividend_yields
         given = [yields] * len(spots) if isinstance(yields, Curve) else yields
-        if isinstance(given, list | tuple) and Curve in map(type, given):
-            flat = [0.0 if isinstance(each, Curve) else each for each in given]
-            checked = checks.for_each("dividend_yields", flat, len(spots))
-            checks.warn_of_percentages({"dividend_yields": checked})
-            self._store(dividend_yields=tuple(given))
-        else:
-            annual["dividend_yields"] = checks.for_each(
-                "dividend_yields", given, len(spots)
-            )
+        has_curves = isinstance(given, list | tuple) and Curve in map(type, given)
+        flat = (
+            [0.0 if isinstance(x, Curve) else x for x in given] if has_curves else given
+        )
+        annual["dividend_yields"] = checks.for_each("dividend_yields", flat, len(spots))
         self._store(
             spots=spots, correlation=_matrix(self.correlation, len(spots)), **annual
         )
+        if has_curves:
+            self._store(dividend_yields=tuple(given))
         checks.warn_of_percentages(annual)
 
     def model(self) -> LognormalShares:

@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -16,7 +16,6 @@ from course_lib.contracts.payoff_survey import surveyed
 from course_lib.contracts.payoffs import UserFunction
 from course_lib.errors import InputError
 from course_lib.markets.curves import ForwardRates
-from course_lib.markets.dividends import DiscreteDividend
 from course_lib.markets.market import Market
 from course_lib.markets.multi_market import MultiMarket
 from course_lib.results import Result
@@ -46,18 +45,17 @@ class Deal(NamedTuple):
         """Add up `solve(trade, tol)`. Each has a share of the `tol` that is left."""
         if self.weights == (1.0,):
             return solve(self.trades[0], tol)
-        parts = []
-        for k, trade in enumerate(self.trades):
-            parts.append(solve(trade, tol and tol / sum(map(abs, self.weights[k:]))))
-            tol = tol and tol - abs(self.weights[k]) * float(parts[k].error or 0.0)
-        value = float(np.dot(self.weights, list(map(float, parts))))
-        errors = [part.error for part in parts if part.error is not None]
-        error = (
-            float(np.abs(self.weights) @ errors) if len(errors) == len(parts) else None
-        )
-        # The first trade has the contract's own payoff, and so its lower bound.
-        value = max(value, min(self.trades[0].least_value, 0.0))
-        return Result(value, error, parts[-1].method)
+        value = error = 0.0
+        for k, (weight, trade) in enumerate(
+            zip(self.weights, self.trades, strict=True)
+        ):
+            part = solve(trade, tol and (tol - error) / sum(map(abs, self.weights[k:])))
+            value += weight * float(part)
+            error += math.nan if part.error is None else abs(weight) * float(part.error)
+        # The legs of a knock-in can cancel to a trace below zero.
+        if -error <= value < 0 and len({trade.payoff for trade in self.trades}) == 1:
+            value = 0.0
+        return Result(value, None if math.isnan(error) else error, part.method)
 
 
 def deal_of(option: Option, market: AnyMarket) -> Deal:
@@ -70,13 +68,12 @@ def deal_of(option: Option, market: AnyMarket) -> Deal:
             f"{name} must be a single number here, got an array of shape "
             f"{column.shape}; course_lib.price takes arrays"
         )
-    spot: Any
-    dividends: Sequence[DiscreteDividend]
-    if isinstance(market, MultiMarket):
-        spot, income, dividends = market.spots, market.dividend_yields, ()
-    else:
+    if isinstance(market, Market):
         required_vol(market)
-        spot, income, dividends = market.spot, market.dividend_yield, market.dividends
+    spot: Any = market.spot if isinstance(market, Market) else market.spots
+    income = (
+        market.dividend_yield if isinstance(market, Market) else market.dividend_yields
+    )
     expiry, model = float(option.expiry), market.model()
     rates = _forward_rates("rate", market.rate, expiry)
     yields = _forward_rates("dividend_yield", income, expiry)
@@ -86,7 +83,7 @@ def deal_of(option: Option, market: AnyMarket) -> Deal:
     stops = *rates.knots, *yields.knots, *model.without_jumps().breaks
     weights, trades = [], []
     for terms in option.terms(spot):
-        dates = calendar(terms, expiry, dividends, stops)
+        dates = calendar(terms, expiry, getattr(market, "dividends", ()), stops)
         trade = Trade(terms.payoff, model, spot, rates, yields, dates, terms.always)
         if isinstance(terms.payoff, UserFunction):
             trade = replace(
@@ -132,8 +129,7 @@ def required_vol(market: Market) -> None:
 
 def _forward_rates(field: str, given: Any, expiry: float) -> ForwardRates:
     curve = ForwardRates.of(given, expiry)
-    if (largest := max(map(checks.largest, curve.levels))) * expiry > _LARGEST_EXPONENT:
-        check_growth(field, largest, expiry)
+    check_growth(field, max(map(checks.largest, curve.levels)), expiry)
     return curve
 
 

@@ -16,8 +16,8 @@ from course_lib import (
     integral,
     price,
 )
+from course_lib.checks import KINDS
 from course_lib.contracts.barriers import KNOCKS
-from course_lib.contracts.options import KINDS
 from course_lib.fd.core.schemes import SCHEMES
 
 MARKET = Market(100, 0.07, 0.25, 0.02)

@@ -23,7 +23,7 @@ from course_lib import (
 )
 from course_lib.mc.estimators.tails import tail_deviation
 from course_lib.mc.jump_steps import gamma_draws, poisson_counts
-from course_lib.numerics.trade import trade_of
+from course_lib.trade.deal import deal_of
 
 MERTON, KOU = MertonJumps(2, -0.15, 0.2), KouJumps(3, 0.3, 12, 5)
 either = pytest.mark.parametrize("jumps", [MERTON, KOU], ids=["Merton", "Kou"])
@@ -183,6 +183,6 @@ def test_a_call_without_dividends_is_never_exercised():
 
 
 def test_the_weight_of_a_tail_is_measured_by_the_second_moment():
-    trade = trade_of(European("call", 100, 1), market(MERTON), "mc")
+    trade = deal_of(European("call", 100, 1), market(MERTON)).trades[0]
     excess = 2 * (math.exp(-0.3 + 0.08) - 2 * math.exp(-0.15 + 0.02) + 1)
     assert tail_deviation(trade) == pytest.approx(math.sqrt(0.15**2 + excess))
