@@ -9,6 +9,7 @@ import numpy as np
 from course_lib.checks import Complexes, Vector
 from course_lib.models.jumps import Jumps
 from course_lib.numerics.interpolation import local_polynomial, stencils
+from course_lib.numerics.workload import check_size
 
 # The rule is exact for these powers of S, whose means are finite under any jumps.
 _POWERS = np.array([0.0, 0.5, 1.0])
@@ -88,7 +89,10 @@ class JumpIntegral:
     @cached_property
     def _matrix(self) -> Vector:
         """For many columns, one product is quicker than an FFT of each."""
-        return np.column_stack([self._inside(one) for one in np.eye(len(self.unit))])
+        size = len(self.unit)
+        what, advice = f"a jump integral on {size:,} spots", "use fewer space_steps"
+        check_size(what, updates=size**2, memory=24 * size**2, advice=advice)
+        return np.column_stack([self._inside(one) for one in np.eye(size)])
 
 
 def _averages(nodes: Vector, even: Vector) -> Any:

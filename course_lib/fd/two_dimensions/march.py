@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import repeat
+from itertools import islice, repeat
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -189,4 +189,5 @@ def refined_values(
             rounding = _ROUNDING * len(plane.taus) * abs(prices.item(0))
             yield Result(prices, rounding + edges_error, plane.describe(scheme))
 
-    return extrapolated_prices(on_each(), 2, rate, ratios)
+    # The first error would rest on two planes, which can agree by luck.
+    return islice(extrapolated_prices(on_each(), 2, rate, ratios), 1, None)

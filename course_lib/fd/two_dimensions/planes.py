@@ -35,7 +35,7 @@ from course_lib.trade.trade import Trade
 # On one fixed grid the edges leave out paths with a chance of e^-12.
 _FIXED_TAIL = 12.0
 # Halving the gaps costs eight times the work, so a run does it in two stages: it takes
-# 3, 4, 6, 8, 12, ... times a layout's first grid.
+# 3, 4, 6, 8, 12, ... times a layout's unit grid.
 _FIRST_MULTIPLE, _RATIOS = 3, (4 / 3, 3 / 2)
 # Where the variance dies out beside a kink or a barrier, what extrapolation leaves can
 # be of first order, and is seldom of better than second.
@@ -115,9 +115,8 @@ class Planes(NamedTuple):
             plane = _multiplied(layout, self.gaps, counts, multiple, self.scheme.order)
             value = plane.read(plane.today(self.scheme), *layout.today)
             results.append(Result(value, None, plane.describe(self.scheme)))
-        return (
-            extrapolated_once(results[0], results[1], 2) if extrapolate else results[0]
-        )
+        coarse, *fine = results
+        return extrapolated_once(coarse, fine[0], order=2) if fine else coarse
 
     def refined_prices(self, trade: Trade, tol: float) -> Iterator[Result]:
         """Ever finer prices with errors, on grids that suit the trade and `tol`."""

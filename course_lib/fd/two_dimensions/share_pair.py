@@ -8,22 +8,24 @@ correlation, not even ±1, and no drift can spoil its differences.
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from course_lib.checks import Vector
+from course_lib.contracts.payoffs import BasketPayoff
 from course_lib.fd.core.grids import Axis, Focus, breaks_of, short_at_start, time_levels
 from course_lib.fd.core.variables import by_period
 from course_lib.fd.two_dimensions.layout import Layout
 from course_lib.fd.two_dimensions.march import Plane
+from course_lib.models.lognormal_shares import LognormalShares
 from course_lib.models.model import PlaneEquation
 from course_lib.numerics.factors import cholesky
 from course_lib.trade.trade import Trade
 
 # A fixed grid reaches this many deviations from the spots.
 _FIXED_REACH = 4.5
-# A run's first grid: its gap in the stretched coordinate, and its time steps.
+# The unit of a run's grids: its gap in the stretched coordinate, and its time steps.
 _FIRST_GAP, _FIRST_STEPS = 0.48, 2
 
 
@@ -46,13 +48,11 @@ def cell_maximum(a: Vector, b: Vector | float) -> Vector:
 
 def gain_of(trade: Trade, spots: Vector) -> Vector:
     """What exercise pays, or costs, given a table of spots for each share."""
-    payoff: Any = trade.payoff
-    holdings, side = (
-        payoff.weights[:, None, None] * spots,
-        1 if payoff.on == "max" else -1,
-    )
+    payoff = cast(BasketPayoff, trade.payoff)
+    holdings = payoff.weights[:, None, None] * spots
     level = holdings.sum(axis=0)
     if payoff.on != "sum":
+        side = 1 if payoff.on == "max" else -1
         level = side * cell_maximum(side * holdings[0], side * holdings[1])
     return np.asarray(payoff.sign * (level - payoff.strike))
 
@@ -81,8 +81,7 @@ def _plane(
 
 def in_share_prices(trade: Trade) -> Layout:
     """The textbook's plane, finest at today's spots."""
-    model: Any = trade.model
-    deviations = model.vols * math.sqrt(trade.expiry)
+    deviations = trade.model.vol_today(trade.spot) * math.sqrt(trade.expiry)
     drifts = trade.log_growth(trade.expiry) - deviations**2 / 2
     reaches = np.maximum(_FIXED_REACH * deviations + np.abs(drifts), 1e-3)
     across, along = (Axis(-reach, reach, [Focus(0.0, reach / 3)]) for reach in reaches)
@@ -105,7 +104,7 @@ def in_share_prices(trade: Trade) -> Layout:
 
 def in_brownian_motions(trade: Trade, tail: float) -> Layout:
     """A plane that leaves out a chance of e^-tail."""
-    model: Any = trade.model
+    model = cast(LognormalShares, trade.model)
     A, root = model.vols[:, None] * cholesky(model.correlation), math.sqrt(trade.expiry)
     soon = next(date.time for date in trade.dates if date.exercise_after)
     reach = root * (math.sqrt(2 * tail) + trade.deviation)

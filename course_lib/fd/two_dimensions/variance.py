@@ -33,8 +33,8 @@ from course_lib.models.model import PlaneEquation
 from course_lib.trade.trade import Trade
 
 _NARROWEST_GAP = 1e-13
-# A run's first grid: its gaps in each stretched coordinate, and the fewest of them; and
-# its time steps, which with early exercise are fewer but multiply faster.
+# The unit of a run's grids: its gaps in each stretched coordinate, and the fewest of
+# them; and its time steps, which with early exercise are fewer but multiply faster.
 _FIRST_GAPS, _FEWEST_GAPS = (1.15, 1.0), (6, 3)
 _FIRST_STEPS, _FIRST_AMERICAN_STEPS = 8, 3
 # The widths of the foci at a kink and at a barrier, relative to the share's spread.

@@ -64,6 +64,27 @@ def test_long_steps_are_stable_at_any_correlation(name, rho):
         assert np.linalg.norm(plane.today(ADI_SCHEMES[name])) < np.linalg.norm(noise)
 
 
+@pytest.mark.parametrize("rho", [-1, 1])
+def test_a_kink_along_the_only_shock_is_not_smeared(rho):
+    x = np.arange(9.0)
+    ridge = abs(x[:, None] - 4 - rho * (x - 4))
+    found = Splitting(x, x, PlaneEquation(xx=1.0, xy=2.0 * rho, yy=1.0)).times(ridge)
+    assert found[1:-1, 1:-1] == pytest.approx(0, abs=1e-14)
+
+
+def test_a_source_is_of_second_order_on_uneven_steps_and_across_a_date():
+    def error(steps):
+        plane = replace(
+            bell_plane(10, 1),
+            taus=np.linspace(0, 1, steps + 1) ** 2,
+            jumps={steps // 2: lambda values: 2 * values},
+        )
+        fed = replace(plane, source=lambda tau, values: 2 * tau * values)
+        return abs(fed.today() - np.e * plane.today()).max()
+
+    assert error(40) / error(80) == pytest.approx(4, abs=0.3)
+
+
 def test_refinement_states_a_true_error():
     planes = (bell_plane(20 * 2**k, 5 * 2**k) for k in count())
     result = first_within(1e-5, refined_values(planes, 0.3, -0.4, Convergence(3, 16)))
@@ -73,7 +94,8 @@ def test_refinement_states_a_true_error():
 def test_held_nodes_stay_and_a_jump_acts_on_its_level():
     plane = bell_plane(10, 4)
     held = (plane.x == plane.x[3])[:, None]
-    surface = list(levels(replace(plane, held=held, jumps={2: lambda v: 2 * v})))
+    fed = replace(plane, source=lambda tau, values: values + 1)
+    surface = list(levels(replace(fed, held=held, jumps={2: lambda v: 2 * v})))
     for values, factor in zip(surface, [1, 1, 2, 2, 2], strict=True):
         assert values[3] == pytest.approx(factor * plane.initial[3], rel=1e-14)
 

@@ -9,12 +9,16 @@ from course_lib import (
     Bermudan,
     CashDividend,
     ConvergenceError,
+    Curve,
     Custom,
     Digital,
+    DoubleBarrier,
     European,
     Heston,
     InputError,
+    KouJumps,
     Market,
+    MertonJumps,
     ProportionalDividend,
     UnsupportedError,
     fd,
@@ -112,6 +116,93 @@ def test_a_barrier_by_reflection():
     puts = 105 / 90 * fourier.price(European("put", 90**2 / 105, 1), market).value
     result = price(Barrier("call", 105, 1, 90, "down-and-out"), market, tol=1e-3)
     assert_true(result, call - puts, 1e-3)
+
+
+@pytest.mark.parametrize(("kappa", "xi"), [(11, 4.2), (0.4, 1.1)])
+def test_a_double_barrier_by_its_series_far_from_feller(kappa, xi):
+    # With no carry and no correlation, the share is lognormal on the clock ∫v dt, and
+    # each sine between the barriers decays as a bond of Cox, Ingersoll and Ross.
+    v0, theta, width = 0.02, 0.05, np.log(120 / 85)
+    waves = np.pi / width * np.arange(1, 2001)
+    load = (waves**2 + 1 / 4) / 2
+    root = np.sqrt(kappa**2 + 2 * xi**2 * load)
+    below = root + kappa + (root - kappa) * np.exp(-root)
+    level = 2 * kappa * theta / xi**2 * (np.log(2 * root / below) + (kappa - root) / 2)
+    decay = np.exp(level + 2 * load * np.expm1(-root) / below * v0)
+
+    def primitive(x):
+        """Of (S - 100) / √S times each sine, in x = ln(S / 85)."""
+        turn = np.exp(1j * waves * x)
+        share, cash = 85 * np.exp(x / 2), 100 * np.exp(-x / 2)
+        return (turn * (share / (1j * waves + 0.5) - cash / (1j * waves - 0.5))).imag
+
+    here = np.log(100 / 85)
+    sizes = 2 / width * (primitive(width) - primitive(here))
+    truth = np.exp(here / 2) * np.sum(sizes * decay * np.sin(waves * here))
+    market = Market(100, 0, Heston(v0, kappa, theta, xi, 0))
+    assert_true(price(DoubleBarrier("call", 100, 1, 85, 120), market), truth, 1e-3)
+
+
+CURVE = Curve([0.5, 1, 2], [0.01, 0.035, 0.06])
+JUMPS = MertonJumps(0.5, -0.1, 0.11), KouJumps(3, 0.3, 25, 10)
+
+
+@pytest.mark.parametrize(
+    ("strike", "market", "value", "accuracy"),
+    [
+        (115, Market(100, 0.06, Heston(0.04, 1.5, 0.05, 0.5, -0.7)), 15.031, 2e-3),
+        (100, Market(100, 0.04, Heston(0.03, 0.4, 0.05, 1.1, -0.9)), 3.1903, 2e-3),
+        (
+            105,
+            Market(100, 0.04, Heston(0.04, 2, 0.05, 0.35, -0.5), 0.01, jumps=JUMPS[0]),
+            10.4632,
+            7e-3,
+        ),
+    ],
+    ids=["beside the boundary", "far from Feller", "Bates"],
+)
+def test_hard_american_puts_at_the_default_tolerance(strike, market, value, accuracy):
+    # The values are extrapolated from QuantLib's grids.
+    result = price(American("put", strike, 1), market)
+    assert result.error <= 1e-5 * strike
+    assert result.value == pytest.approx(value, abs=accuracy)
+
+
+@pytest.mark.parametrize("jumps", [*JUMPS, MertonJumps(20, -0.01, 0.03)])
+def test_bates_on_a_curve_matches_the_transform(jumps):
+    market = Market(100, CURVE, MODELS["fitted to the DAX"], jumps=jumps)
+    low, high, step = (
+        fourier.price(option("call", strike, 1.5), market).value
+        for option, strike in ((European, 95), (European, 120), (Digital, 120))
+    )
+    # With no dividends, a call is never exercised early.
+    assert_true(fd.price(American("call", 95, 1.5), market, tol=2e-2), low, 2e-2)
+    capped = Barrier("call", 95, 1.5, 120, "up-and-out", dates=[1.5])
+    assert_true(fd.price(capped, market, tol=2e-2), low - high - 25 * step, 2e-2)
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        American("put", 105, 1),
+        Barrier("put", 100, 1, 80, "down-and-in", rebate=1),
+        DoubleBarrier("call", 100, 1, 75, 130),
+        DoubleBarrier("put", 100, 1, 75, 130, dates=QUARTERS),
+    ],
+)
+def test_jumps_on_a_variance_that_never_moves_are_those_of_the_line(option):
+    still, plain = (
+        Market(100, CURVE, vol, dividends=DIVIDENDS[:2], jumps=JUMPS[1])
+        for vol in (Heston(0.04, 1, 0.04, 0, 0), 0.2)
+    )
+    result, truth = fd.price(option, still, tol=1e-2), price(option, plain, tol=1e-4)
+    assert abs(result.value - truth.value) <= result.error + 1e-4
+
+
+def test_a_jump_integral_too_large_to_hold():
+    market = Market(100, 0.05, MODELS["mild"], jumps=JUMPS[0])
+    with pytest.raises(InputError, match="fewer space_steps"):
+        fd.price(European("put", 100, 1), market, space_steps=(40_000, 2), time_steps=1)
 
 
 def test_payoffs_that_grow():
