@@ -1,7 +1,7 @@
 """What a grid can price, and how finely."""
 
 from course_lib.contracts.events import Average, Dividend, Exercise, Extreme, Fixing
-from course_lib.contracts.payoffs import CallOrPut
+from course_lib.contracts.payoffs import BasketPayoff, CallOrPut
 from course_lib.fd.events import KNOWN_EVENTS
 from course_lib.fd.line import depends_on_path
 from course_lib.numerics.methods import not_lognormal, speaks_for, unknown_event
@@ -29,6 +29,8 @@ def why_no_grid(trade: Trade) -> str | None:
     if trade.is_basket:
         if len(trade.spot) != 2 or trade.deviation >= _LARGEST_DEVIATION:
             return f"it takes two shares, with vol × √expiry below {_LARGEST_DEVIATION}"
+        if trade.is_american or not isinstance(trade.payoff, BasketPayoff):
+            return "on two shares it takes a call or put that is exercised on dates"
         return unknown_event(trade, Exercise)
     diffusion = trade.model.without_jumps()
     if not (diffusion.has_coefficients or is_on_plane(trade)):
