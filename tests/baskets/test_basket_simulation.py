@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import quad
 from scipy.stats import norm
 
-from course_lib import Basket, InputError, MultiMarket, mc, price
+from course_lib import Basket, InputError, Market, MultiMarket, mc, price
 
 MAX_CALL = Basket("call", 100, 3, on="max", dates=np.arange(1, 10) / 3)
 TWINS = MultiMarket([100, 100], 0.05, 0.2, 0, 0.1)
@@ -84,3 +84,37 @@ def test_settings_are_used_or_refused():
         mc.price(CALL, FOUR, degree=2)
     with pytest.raises(InputError, match="function"):
         mc.price(MAX_CALL, TWINS, basis="laguerre")
+
+
+def test_a_basis_function_gets_the_weighted_prices():
+    def basis(holdings):
+        top, other = holdings.max(axis=1) / 100, holdings.min(axis=1) / 100
+        return [1, top, top**2, other, top * other]
+
+    doubled = Basket("call", 100, 3, "max", [1, 2], MAX_CALL.dates)
+    halved = MultiMarket([100, 50], 0.05, 0.2, 0, 0.1)
+    plain, weighted = (
+        mc.price(*pair, basis=basis, paths=4000, rng=1).value
+        for pair in ((MAX_CALL, TWINS), (doubled, halved))
+    )
+    assert weighted == pytest.approx(plain)
+
+
+def test_the_hedge_is_sized_so_that_it_helps_far_from_the_money():
+    option = Basket("put", 70, 1, "min", dates=[0.25, 0.5, 0.75])
+    market = MultiMarket([100] * 3, 0.05, 0.2, 0.95)
+    hedged, plain = (mc.price(option, market, control=c, rng=1) for c in (None, False))
+    assert hedged.std_error < 0.8 * plain.std_error
+    assert abs(hedged - plain) < 4 * plain.std_error
+
+
+def test_a_bermudan_basket_on_supplied_paths():
+    def model(times, paths, rng):
+        one = Market(100, 0.05, 0.2, 0.1)
+        both = [mc.simulate(one, times, paths=paths, rng=rng) for _ in range(2)]
+        return np.stack(both, axis=2)
+
+    found = mc.price(MAX_CALL, TWINS, model=model, paths=40_000, rng=1)
+    assert abs(found - price(MAX_CALL, TWINS, tol=5e-3)) < 4 * found.std_error
+    with pytest.raises(InputError, match=r"shape \(2000, 10, 2\)"):
+        mc.price(MAX_CALL, TWINS, paths=9, model=lambda *given: model(*given)[..., 0])
