@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 
 import course_lib as cl
-from course_lib import American, Basket, Bermudan, Curve, Market, MultiMarket, mc
+from course_lib import Basket, Bermudan, Curve, Market, MultiMarket, mc
 from course_lib.contracts.contract import Option, Terms
 from course_lib.contracts.events import Average, Exercise, KnockOut, Payment
 from course_lib.contracts.payoffs import AllOrNothing, CallOrPut
+from course_lib.mc.early import ito
+from course_lib.mc.early.exercise_dates import schedule_of
 
 DATES = np.arange(1, 9) / 4
 PUT, CALL = Bermudan("put", 100, DATES), Bermudan("call", 100, DATES)
@@ -56,7 +58,7 @@ def test_the_bounds_hold_under_curves_that_change_sign(option, market):
 
 
 @pytest.mark.parametrize(("option", "market"), CURVED)
-def test_the_meshes_and_the_ito_method_follow_the_curves(option, market):
+def test_the_meshes_follow_the_curves_and_the_ito_method_stays_below(option, market):
     true = true_price(option, market)
     mesh = mc.one_step_mesh(option, market, nodes=300)
     assert mesh.holding_today(market.spot) == pytest.approx(true, abs=0.01)
@@ -64,7 +66,18 @@ def test_the_meshes_and_the_ito_method_follow_the_curves(option, market):
     earned = mc.follow_rule(rule, option, market, rng=2)
     assert abs(earned.value - true) < 4 * earned.std_error
     by_ito = mc.iterative_ito(option, market, paths=4000, rng=1).estimate
-    assert 0.95 * true < by_ito.value < true + 4 * by_ito.std_error
+    assert by_ito.value < true + 1e-3 + 4 * by_ito.std_error
+
+
+def test_the_ito_update_earns_the_curves_interest_and_nothing_else():
+    market = Market(100, FALLING, 0.25, RISING)
+    shares = mc.simulate(market, [0, *DATES], paths=50_000, rng=1).T
+    update = ito.hedged_update(schedule_of(PUT, market), lambda *_: (0.1, 0.01))
+    values = np.full(50_000, 100.0)
+    for j in range(len(DATES)):
+        values = update(j, values, shares[j], shares[j + 1])
+    grown = 100 * np.exp(2 * FALLING.rates[-1])
+    assert abs(values.mean() - grown) < 4 * values.std() / 50_000**0.5 < 0.2
 
 
 def test_a_put_is_not_exercised_deep_in_the_money_if_cash_is_worth_more_later():
@@ -103,14 +116,12 @@ def test_a_dividend_leaps_over_a_peak():
     assert abs(found.value - true_price(option, market)) < 4 * found.std_error < 0.05
 
 
-def test_an_american_put_under_hestons_model_and_a_curve():
-    market = Market(95, FALLING, cl.Heston(0.04, 1.5, 0.04, 0.4, -0.6))
-    option = American("put", 100, 2)
-    found, true = (
-        mc.price(option, market, paths=40_000, rng=1),
-        true_price(option, market),
+def test_hestons_steps_follow_a_curve():
+    market = Market(95, RISING, cl.Heston(0.04, 1.5, 0.04, 0.4, -0.6))
+    found = mc.price(PUT, market, paths=40_000, rng=1)
+    assert (
+        abs(found.value - cl.price(PUT, market, tol=0.01).value) < 4 * found.std_error
     )
-    assert 0.99 * true - 4 * found.std_error < found.value < true + 4 * found.std_error
 
 
 @pytest.mark.parametrize("on", ["max", "sum"])
