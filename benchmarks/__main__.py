@@ -1,17 +1,21 @@
-"""python -m benchmarks [speed] [growth] [sweep] [intervals] [grading]
+"""Print the tables of docs/performance.md and docs/grading.md."""
 
-Print the tables of docs/performance.md and docs/grading.md.
-"""
-
+import argparse
 import importlib
 import os
-import sys
 
 PARTS = ("speed", "growth", "sweep", "intervals", "grading")
 
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - set(PARTS):
-        sys.exit(f"the benchmarks are {', '.join(PARTS)}; got {', '.join(unknown)}")
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; or all")
+    parser.add_argument(
+        "--count", type=int, default=500, help="of a family in the sweep"
+    )
+    parser.add_argument("--families", nargs="+", default=(), help="to sweep; or all")
+    given = parser.parse_args()
+    if unknown := set(given.parts) - set(PARTS):
+        parser.error(f"the benchmarks are {', '.join(PARTS)}; got {', '.join(unknown)}")
     # One thread and no progress bars. This has to be said before NumPy and numba are
     # loaded.
     os.environ.update(
@@ -20,5 +24,6 @@ if __name__ == "__main__":
         NUMBA_NUM_THREADS="1",
         COURSE_LIB_STATIC="1",
     )
-    for part in sys.argv[1:] or PARTS:
-        importlib.import_module(f"benchmarks.{part}").main()
+    for part in given.parts or PARTS:
+        settings = (given.count, given.families) if part == "sweep" else ()
+        importlib.import_module(f"benchmarks.{part}").main(*settings)

@@ -47,7 +47,7 @@ OTHER_MODELS = ("merton", "kou", "american with jumps", "heston")
 FAMILIES = (*BLACK_SCHOLES, *OTHER_MODELS, "two shares", "local vol", "many shares")
 
 
-def _between(rng: np.random.Generator, low: float, high: float) -> float:
+def between(rng: np.random.Generator, low: float, high: float) -> float:
     """A number whose logarithm is even between those of `low` and `high`."""
     return math.exp(rng.uniform(math.log(low), math.log(high)))
 
@@ -61,9 +61,9 @@ def random_contract(family: str, seed: int) -> tuple[Option, Market, float]:
     American option runs for at most 5 years.
     """
     rng = np.random.default_rng([FAMILIES.index(family), seed])
-    kind, strike = KINDS[seed % 2], _between(rng, 1e-3, 1e6)
-    expiry = _between(rng, 1 / 365, 5 if family == "american with jumps" else 30)
-    vol = _between(rng, *((0.05, 0.6) if family in OTHER_MODELS else (0.01, 1.5)))
+    kind, strike = KINDS[seed % 2], between(rng, 1e-3, 1e6)
+    expiry = between(rng, 1 / 365, 5 if family == "american with jumps" else 30)
+    vol = between(rng, *((0.05, 0.6) if family in OTHER_MODELS else (0.01, 1.5)))
     # Half the spots lie within two standard deviations of the strike, where a short
     # option is not trivial.
     near = min(2 * vol * math.sqrt(expiry), math.log(2))
@@ -72,21 +72,21 @@ def random_contract(family: str, seed: int) -> tuple[Option, Market, float]:
     rate, dividend_yield = rng.uniform(-0.05, 0.2, 2).tolist()
     sometimes = family in ("digital", "custom") and seed % 3 == 0
     pays = family in WITH_DIVIDENDS or sometimes
-    dividends = _dividends(rng, spot, expiry) if pays else []
+    dividends = random_dividends(rng, spot, expiry) if pays else []
     dividend_yield = dividend_yield if rng.random() < 0.7 else 0.0
     market = Market(spot, rate, vol, dividend_yield, dividends)
-    option = _option(rng, family, European(kind, strike, expiry), spot, reach)
+    option = random_option(rng, family, European(kind, strike, expiry), spot, reach)
     if family == "american by its boundary":
         market = _by_the_boundary(rng, American(kind, strike, expiry), market, near)
     elif family == "heston":
-        market = replace(market, vol=_heston(rng, vol))
+        market = replace(market, vol=random_heston(rng, vol))
     elif family in OTHER_MODELS:
         is_merton = family == "merton" or (family != "kou" and rng.random() < 0.5)
-        market = replace(market, jumps=_jumps(rng, is_merton))
+        market = replace(market, jumps=random_jumps(rng, is_merton))
     return option, market, strike
 
 
-def _option(
+def random_option(
     rng: np.random.Generator, family: str, plain: European, spot: float, reach: float
 ) -> Option:
     kind, strike, expiry = plain.kind, float(plain.strike), float(plain.expiry)
@@ -148,14 +148,14 @@ def _by_the_boundary(
     market = replace(market, rate=rate, dividend_yield=income)
     boundary = float(integral.exercise_boundary(option, market, option.expiry))
     outward = -option.sign if rng.random() < 0.85 else option.sign
-    gap = outward * near * _between(rng, 1e-4, 0.1)
+    gap = outward * near * between(rng, 1e-4, 0.1)
     return replace(market, spot=boundary * math.exp(gap))
 
 
-def _jumps(rng: np.random.Generator, is_merton: bool) -> MertonJumps | KouJumps:
+def random_jumps(rng: np.random.Generator, is_merton: bool) -> MertonJumps | KouJumps:
     """From one large jump in 20 years to 20 small ones a year."""
-    intensity = _between(rng, 0.05, 20)
-    size = min(_between(rng, 0.03, 0.4) / math.sqrt(intensity), 0.5)
+    intensity = between(rng, 0.05, 20)
+    size = min(between(rng, 0.03, 0.4) / math.sqrt(intensity), 0.5)
     if is_merton:
         return MertonJumps(
             intensity, size * rng.uniform(-1.5, 0.5), size * rng.uniform(0.2, 1)
@@ -164,18 +164,18 @@ def _jumps(rng: np.random.Generator, is_merton: bool) -> MertonJumps | KouJumps:
     return KouJumps(intensity, rng.random(), ups, downs)
 
 
-def _heston(rng: np.random.Generator, vol: float) -> Heston:
+def random_heston(rng: np.random.Generator, vol: float) -> Heston:
     """κ from 0.1 to 20, ξ from 0.01 to 4 and ρ from -0.95 to 0.7."""
-    kappa, long_run = _between(rng, 0.1, 20), _between(rng, 0.1, 0.6)
+    kappa, long_run = between(rng, 0.1, 20), between(rng, 0.1, 0.6)
     xi = (
-        _between(rng, 0.01, 4)
+        between(rng, 0.01, 4)
         if rng.random() < 0.3
         else rng.uniform(0.1, 0.9) * kappa**0.5
     )
     return Heston(vol**2, kappa, long_run**2, xi, rng.uniform(-0.95, 0.7))
 
 
-def _dividends(
+def random_dividends(
     rng: np.random.Generator, spot: float, expiry: float
 ) -> list[DiscreteDividend]:
     """One to six, each up to 8% of the spot; one in five is proportional."""

@@ -4,6 +4,7 @@ import cmath
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
 from scipy.integrate import quad
 
@@ -13,7 +14,6 @@ from course_lib import (
     ConvergenceError,
     European,
     KouJumps,
-    Market,
     MertonJumps,
     Result,
     fd,
@@ -38,12 +38,12 @@ def is_from_grid(result: Result) -> bool:
     return any(word in result.method.lower() for word in ("crank-nicolson", "grid"))
 
 
-def judge(option: Option, market: Market, best: Result, tol: float) -> Result:
+def judge(option: Option, market: Any, best: Result, tol: float) -> Result:
     """A second opinion on `best`, the result of `price` at the tolerance `tol`."""
     if (engine := formula_engine(option, market)) is not None:
         return Result(quantlib_pricer(option, market, engine)(), tol / 10, "QuantLib")
     if isinstance(option, European) and market.has_jumps:
-        return _by_quadpack(option, market, tol / 10)
+        return by_quadpack(option, market, tol / 10)
     is_plain = isinstance(option, American) and not (
         market.dividends or market.has_jumps
     )
@@ -65,9 +65,9 @@ def judge(option: Option, market: Market, best: Result, tol: float) -> Result:
     return first if math.isnan(finer) else finer
 
 
-def _by_quadpack(option: European, market: Market, tol: float) -> Result:
+def by_quadpack(option: European, market: Any, tol: float) -> Result:
     """Lewis's integral under jumps, written afresh, by SciPy's adaptive rule."""
-    jumps, expiry, vol = market.jumps, float(option.expiry), float(market.vol)  # type: ignore[arg-type]
+    jumps, expiry, vol = market.jumps, float(option.expiry), market.vol
     assert jumps is not None
 
     def moment(p: complex) -> complex:

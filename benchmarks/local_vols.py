@@ -59,7 +59,7 @@ class TermStructure:
 
 
 def _at_expiry(
-    rng: np.random.Generator, plain: European, market: Market, cash: float, asset: float
+    rng: np.random.Generator, plain: European, market: Any, cash: float, asset: float
 ) -> Case:
     """A plain or digital option, from the chances of ending above the strike.
 

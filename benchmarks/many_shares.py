@@ -2,13 +2,14 @@
 
 import math
 from itertools import product
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 
 from benchmarks.judges import first_reached
 from course_lib import Basket, MultiMarket, Result, price
-from course_lib.integral import SOLVER
+from course_lib.pricing.prices import default_tol
 from course_lib.trade.deal import deal_of
 
 # The judge's two rules: their points on each axis, by the number of shares.
@@ -31,7 +32,7 @@ def random_sum(seed: int) -> tuple[Basket, MultiMarket]:
     return option, MultiMarket(spots, rate, vols, loadings @ loadings.T, yields)
 
 
-def by_hermite(option: Basket, market: MultiMarket, points: int) -> float:
+def by_hermite(option: Basket, market: Any, points: int) -> float:
     """Exactly along a factor that raises every holding, and by Gauss over the rest."""
     expiry, strike = option.expiry, option.strike
     spreads = np.asarray(market.vols) * math.sqrt(expiry)
@@ -56,13 +57,18 @@ def by_hermite(option: Basket, market: MultiMarket, points: int) -> float:
     return float(chances @ paid * math.exp(-market.rate * expiry))
 
 
+def by_two_rules(option: Basket, market: MultiMarket) -> Result:
+    coarse, fine = (
+        by_hermite(option, market, n) for n in _POINTS[np.size(market.spots)]
+    )
+    return Result(fine, abs(fine - coarse), "Gauss-Hermite")
+
+
 def many_share_runs(seed: int) -> list[tuple[str, Result, float, Result]]:
     """Each method's name, result and tolerance, and its judge's result."""
     option, market = random_sum(seed)
-    coarse, fine = (by_hermite(option, market, n) for n in _POINTS[3 + seed % 3])
-    true = Result(fine, abs(fine - coarse), "Gauss-Hermite")
-    trade = deal_of(option, market).trades[0]
-    default = SOLVER.accuracy(trade) * trade.scale
+    true = by_two_rules(option, market)
+    default = default_tol(deal_of(option, market))
     return [
         (name, first_reached(price, option, market, [tol]), tol, true)
         for name, tol in (("price", default), ("price(tol)", 30 * default))

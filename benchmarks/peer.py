@@ -1,5 +1,6 @@
 """Our contracts and markets as QuantLib's, to time it and to use it as a judge."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -10,6 +11,7 @@ from course_lib import (
     Asian,
     Barrier,
     CashDividend,
+    Curve,
     European,
     Heston,
     Lookback,
@@ -36,6 +38,19 @@ Engine = Callable[[Any], Any]
 
 def _date(time: float, expiry: float) -> Any:
     return _TODAY + round(_DAYS * time / expiry)
+
+
+def _curve(given: Any, expiry: float) -> Any:
+    """A curve's times are rounded to days, as all others are."""
+    if not isinstance(given, Curve):
+        return ql.FlatForward(_TODAY, given * (expiry / _YEARS), ql.Actual360())
+    dates = [_date(time, expiry) for time in (0, *given.times)]
+    discounts = [
+        math.exp(-t * r) for t, r in zip(given.times, given.rates, strict=True)
+    ]
+    curve = ql.DiscountCurve(dates, [1.0, *discounts], ql.Actual360())
+    curve.enableExtrapolation()
+    return curve
 
 
 def dividend_schedule(market: Market, expiry: float) -> Any:
@@ -96,7 +111,7 @@ def formula_engine(option: Option, market: Market) -> Any:
     negative rate.
     """
     trade = deal_of(option, market).trades[-1]
-    if market.has_jumps or trade.drops or option.observations:
+    if market.has_jumps or trade.dividends or option.observations:
         return None
     if isinstance(option, European):
         is_heston = isinstance(market.vol, Heston)
@@ -126,8 +141,8 @@ def quantlib_pricer(
     ql.Settings.instance().evaluationDate = _TODAY
     speed = trade.expiry / _YEARS
     dividend_yield, rate = (
-        ql.YieldTermStructureHandle(ql.FlatForward(_TODAY, level * speed, days))
-        for level in (trade.dividend_yield, trade.rate)
+        ql.YieldTermStructureHandle(_curve(given, trade.expiry))
+        for given in (market.dividend_yield, market.rate)
     )
     spot = ql.QuoteHandle(ql.SimpleQuote(trade.spot))
     if isinstance(model := market.vol, Heston):

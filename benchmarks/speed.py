@@ -16,6 +16,7 @@ from course_lib import (
     Asian,
     Bermudan,
     CashDividend,
+    Curve,
     European,
     Market,
     fd,
@@ -151,6 +152,14 @@ def jobs() -> Iterator[Job]:
         American("call", 100, 7),
         paying,
         lambda p: grid(p, dividend_schedule(paying, 7), 70, 800),
+    )
+    yield _one(
+        "American put under a rising curve, to 1e-03",
+        10,
+        partial(price, tol=1e-3),
+        American("put", 110, 2),
+        Market(100, Curve([0.5, 1, 2], [0.01, 0.035, 0.06]), 0.22),
+        lambda p: grid(p, 3000, 400),
     )
     yield from _simulation_jobs()
 

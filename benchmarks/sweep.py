@@ -1,30 +1,46 @@
 """Whether prices keep within their tolerance on random contracts.
 
 `price` at its default tolerance is judged by a method that shares no solver with it,
-and then judges the rest. A miss is a distance from the judge of more than the tolerance
-plus the judge's own error.
+and then judges the rest. Under curves and events the one judge takes them all.
+
+A miss is a distance from the judge of more than the tolerance plus the judge's own
+error. An error is understated if the distance is more than it plus the judge's.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks.contracts import FAMILIES, random_contract
+from benchmarks import contracts, curves_and_events
+from benchmarks.curve_judges import true_price
 from benchmarks.judges import Pricer, first_reached, is_from_grid, judge
 from benchmarks.local_vols import local_vol_runs
 from benchmarks.many_shares import many_share_runs
 from benchmarks.timing import print_table
 from benchmarks.two_shares import two_share_runs
-from course_lib import Digital, Result, fd, fourier, price, trees
-from course_lib.numerics.coverage import methods_for
+from course_lib import (
+    Digital,
+    Heston,
+    LocalVol,
+    MultiMarket,
+    Result,
+    fd,
+    fourier,
+    price,
+    trees,
+)
+from course_lib.numerics.methods import able_methods
 from course_lib.pricing.prices import default_tol
 from course_lib.trade.deal import deal_of
 
+Run = tuple[str, Result, float, Result]
+
+FAMILIES = (*contracts.FAMILIES, *curves_and_events.FAMILIES)
 # Each method's tolerance for a strike of 100, with which it scales: under
-# Black-Scholes, with jumps, and under Heston's model.
+# Black-Scholes, with jumps or a local vol, and with two factors.
 METHODS: dict[str, tuple[Pricer, tuple[float, float, float]]] = {
     "price(tol)": (price, (1e-4, 1e-3, 1e-4)),
     "fourier.price": (fourier.price, (1e-5, 1e-5, 1e-5)),
@@ -44,6 +60,7 @@ _SLOW = {
     "two shares",
     "local vol",
     "many shares",
+    *curves_and_events.FAMILIES,
 }
 _SLOW_SHARE = 0.3
 # These draw their own contracts, and have their own judges.
@@ -74,31 +91,65 @@ class Trial(NamedTuple):
     def missed(self) -> bool:
         return self.distance > 1 + self.judges_error
 
+    @property
+    def understated(self) -> bool:
+        return self.distance > self.stated_error + self.judges_error
+
 
 def trials(family: str, seed: int) -> Iterator[Trial]:
     """Try `price` at its default tolerance, and then each method that applies."""
-    runs = _OWN_RUNS[family](seed) if family in _OWN_RUNS else _runs(family, seed)
+    if family in curves_and_events.FAMILIES:
+        runs = _judged_runs(*curves_and_events.random_case(family, seed))
+    else:
+        runs = _OWN_RUNS[family](seed) if family in _OWN_RUNS else _runs(family, seed)
     for name, result, tol, truth in runs:
         sizes = abs(float(result) - float(truth)), result.error, truth.error
         yield Trial(name, family, seed, *(float(size or 0.0) / tol for size in sizes))
 
 
-def _runs(family: str, seed: int) -> list[tuple[str, Result, float, Result]]:
+def _looser(option: Any, market: Any, money: float) -> list[tuple[str, Result, float]]:
+    """The name, result and tolerance of each of `METHODS` that takes the contract."""
+    deal = deal_of(option, market)
+    takers = ["price(tol)", *(f"{name}.price" for name in able_methods(deal))]
+    if isinstance(market, MultiMarket) or isinstance(market.vol, Heston):
+        column = 2
+    else:
+        column = 1 if market.has_jumps or isinstance(market.vol, LocalVol) else 0
+    if isinstance(option, Digital) and option.pays == "cash":
+        money = 1
+    found = []
+    for name, (pricer, tols) in METHODS.items():
+        if name in takers:
+            least = 3 * default_tol(deal) if pricer is price else 0.0
+            tol = max(tols[column] * money / 100, least)
+            found.append((name, first_reached(pricer, option, market, [tol]), tol))
+    return found
+
+
+def _judged_runs(option: Any, market: Any) -> list[Run]:
+    """One judge takes every method, and looks again more finely if any disagrees."""
+    deal = deal_of(option, market)
+    default = default_tol(deal)
+    found = [("price", first_reached(price, option, market, [default]), default)]
+    found += _looser(option, market, deal.scale)
+    true = true_price(option, market)
+    if any(
+        abs(one - true) > (one.error or 0) + (true.error or 0) for _, one, _ in found
+    ):
+        true = true_price(option, market, finer=True)
+    return [(*each, true) for each in found]
+
+
+def _runs(family: str, seed: int) -> list[Run]:
     """Each method's name, result and tolerance, and its judge's result."""
-    option, market, strike = random_contract(family, seed)
+    option, market, strike = contracts.random_contract(family, seed)
     default = default_tol(deal_of(option, market))
     best = first_reached(price, option, market, [default])
     second = judge(option, market, best, default)
-    runs = [("price", best, default, second)]
-    column = 1 if market.has_jumps else 2 if market.model_name == "Heston" else 0
-    money = 1 if isinstance(option, Digital) and option.pays == "cash" else strike
-    takers = ["price(tol)", *(f"{name}.price" for name in methods_for(option, market))]
-    for name, (pricer, tols) in METHODS.items():
-        if name in takers and not (name == "fourier.price" and market.dividends):
-            tol = tols[column] * money / 100
-            result = first_reached(pricer, option, market, [tol])
-            runs.append((name, result, tol, _truth(name, best, second, tol)))
-    return runs
+    return [("price", best, default, second)] + [
+        (name, result, tol, _truth(name, best, second, tol))
+        for name, result, tol in _looser(option, market, strike)
+    ]
 
 
 def _truth(name: str, best: Result, second: Result, tol: float) -> Result:
@@ -137,6 +188,7 @@ def summary(found: list[Trial]) -> dict[str, object]:
         "Trials": f"{len(found):,}",
         "Refused": sum(trial.refused for trial in found),
         "Missed": sum(trial.missed for trial in found),
+        "Understated": sum(trial.understated for trial in found),
         "Worst / tol": f"{worst:.2f}",
     } | {
         f"`{name}`": _stated_over_true([t for t in judged if t.method == method])
@@ -144,14 +196,17 @@ def summary(found: list[Trial]) -> dict[str, object]:
     }
 
 
-def main(count: int = 500, families: tuple[str, ...] = FAMILIES) -> None:
+def main(count: int = 500, families: Sequence[str] = ()) -> None:
+    if unknown := set(families) - set(FAMILIES):
+        raise SystemExit(f"the families are {', '.join(FAMILIES)}; got {unknown}")
+    families = families or FAMILIES
     jobs = [
         (family, _FIRST_SEED + index)
         for family in families
-        for index in range(round(count * (_SLOW_SHARE if family in _SLOW else 1)))
+        for index in range(math.ceil(count * (_SLOW_SHARE if family in _SLOW else 1)))
     ]
     with ProcessPoolExecutor() as pool:
-        listed = pool.map(_listed_trials, jobs, chunksize=5)
+        listed = pool.map(_listed_trials, jobs, chunksize=2)
         found = [trial for some in listed for trial in some]
     groups = {name: [t for t in found if t.family == name] for name in families}
     rows = (
@@ -160,5 +215,5 @@ def main(count: int = 500, families: tuple[str, ...] = FAMILIES) -> None:
     )
     print_table("The sweep", ["Family", *summary([])], rows)
     for trial in found:
-        if trial.refused or trial.missed:
+        if trial.refused or trial.missed or trial.understated:
             print(trial)

@@ -2,13 +2,14 @@
 
 import math
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from scipy.integrate import quad
 
 from benchmarks.judges import first_reached
 from course_lib import Basket, MultiMarket, Result, fd, integral, price
-from course_lib.integral import SOLVER
+from course_lib.pricing.prices import default_tol
 from course_lib.trade.deal import deal_of
 
 
@@ -44,7 +45,7 @@ def random_basket(
     return Basket(kind, strike, expiry, on, weights, early), market, float(money)
 
 
-def by_quadpack(option: Basket, market: MultiMarket, tol: float) -> Result:
+def by_quadpack(option: Basket, market: Any, tol: float) -> Result:
     """Adaptively over the first share, and exactly over the second."""
     T, K, rho = (
         option.expiry,
@@ -106,8 +107,7 @@ def two_share_runs(seed: int) -> list[tuple[str, Result, float, Result]]:
     option, market, money = random_basket(
         np.random.default_rng(seed), ("call", "put")[seed % 2]
     )
-    trade = deal_of(option, market).trades[0]
-    default = SOLVER.accuracy(trade) * trade.scale
+    default = default_tol(deal_of(option, market))
     best = first_reached(price, option, market, [default])
     if option.dates:
         other = integral.price if "craig-sneyd" in best.method else fd.price
