@@ -121,6 +121,9 @@ class Line(NamedTuple):
             steps = replace(
                 steps, scheme=Scheme(upwind_operator, steps.scheme.theta, 0, 1, name)
             )
+        if _corridor_decay(trade) > tail:
+            # Only the rebate is left, and Crank-Nicolson could not damp the rest.
+            steps = replace(steps, rannacher=int(MOST_UPDATES))
         order, rate = steps.scheme.space_order, _convergence(trade, steps.scheme)
         reductions = (_reduction(trade, tail, moving) for moving in motions)
         runs = (
@@ -197,6 +200,14 @@ def _convergence(trade: Trade, scheme: Scheme) -> Convergence:
         scheme.theta == 0.5 and scheme.space_order == 2 and not scheme.limiter_passes
     )
     return _REGULAR if plain and not trade.is_american else _FREE_BOUNDARY
+
+
+def _corridor_decay(trade: Trade) -> float:
+    """The x for which a path stays between two barriers with a chance of about e^-x."""
+    if not (barrier := trade.barrier) or len(barrier.levels) < 2:
+        return 0.0
+    width = math.log(barrier.high / barrier.low)
+    return (math.pi * trade.between_jumps().deviation / width) ** 2 / 2
 
 
 def _first_level(trade: Trade) -> int:

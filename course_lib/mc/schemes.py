@@ -35,7 +35,7 @@ from course_lib.trade.calendar import Date, find
 from course_lib.trade.trade import Trade
 
 # For each diffusion, its schemes by name, the best first. Any of them can take jumps.
-SCHEMES: dict[type[Model], dict[str, type[Process]]] = {
+SCHEMES: dict[type[Model] | None, dict[str, type[Process]]] = {
     BlackScholes: {
         "exact": GeometricBrownian,
         "milstein": MilsteinBrownian,
@@ -79,15 +79,17 @@ def why_not(trade: Trade) -> str | None:
 
 
 def has_steps(model: Model) -> bool:
-    """By exact types, since a subclass may move otherwise than its base."""
+    """A subclass that moves otherwise than its base has none."""
     if type(model) is JumpDiffusion:
-        return type(model.diffusion) in SCHEMES and type(model.jumps) in JUMP_DRAWS
-    return type(model) in SCHEMES
+        return (
+            model.diffusion.described_by in SCHEMES and type(model.jumps) in JUMP_DRAWS
+        )
+    return model.described_by in SCHEMES
 
 
 def schemes_for(trade: Trade) -> dict[str, type[Process]]:
     """The steps that the trade's diffusion can take, by name, the best first."""
-    return SCHEMES[type(trade.model.without_jumps())]
+    return SCHEMES[trade.model.without_jumps().described_by]
 
 
 def scheme_of(trade: Trade, name: object = None) -> type[Process]:

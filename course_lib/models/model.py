@@ -19,6 +19,9 @@ from course_lib.models.jumps import Jumps
 
 # Any power gives a valid bound on a tail. These are tried, beyond a payoff's own.
 _TILTS = np.geomspace(1e-3, 1e8, 400)
+# Each of the first describes the share in full, and the others follow from that.
+_DESCRIPTIONS = "coefficients", "plane_equation", "log_step", "exponent"
+_CONSEQUENCES = "constant_vol", "reach", "exponent_slopes", "envelope", "with_more_vol"
 
 
 class PlaneEquation(NamedTuple):
@@ -53,6 +56,8 @@ class Model:
     moments : (float, float)
         The powers between which the mean of S**power is known to be finite. Beyond
         them the formula for an `exponent` gives numbers that mean nothing.
+    described_by : class
+        Its own class, or the base whose dynamics it keeps.
     """
 
     name: str = "user's"
@@ -62,6 +67,16 @@ class Model:
     discontinuities: tuple[float, ...] = ()
     narrowest: float = math.inf
     moments: tuple[float, float] = (0.0, 1.0)
+    described_by: "type[Model] | None" = None
+
+    def __init_subclass__(cls) -> None:
+        """A class that describes the share afresh inherits no other description."""
+        super().__init_subclass__()
+        if vars(cls).keys() & _DESCRIPTIONS:
+            stale = {*_DESCRIPTIONS, *_CONSEQUENCES} if cls.described_by else set()
+            for question in stale - vars(cls).keys():
+                setattr(cls, question, vars(Model)[question])
+            cls.described_by = cls
 
     @property
     def constant_vol(self) -> float | None:
@@ -74,8 +89,9 @@ class Model:
 
     @property
     def has_coefficients(self) -> bool:
-        """Whether it answers `coefficients`."""
-        return type(self).coefficients is not Model.coefficients
+        """Whether it answers `coefficients`, and can say how far the share strays."""
+        has_reach = self.has_transform or type(self).reach is not Model.reach
+        return has_reach and type(self).coefficients is not Model.coefficients
 
     @property
     def has_plane_equation(self) -> bool:

@@ -57,6 +57,13 @@ def test_a_double_barrier(spot, low, high):
     )
 
 
+@pytest.mark.parametrize("width", [1e-1, 3e-2, 1e-2, 1e-3, 1e-6])
+def test_a_narrow_corridor_is_worth_next_to_nothing(width):
+    option = DoubleBarrier("call", 50, 1, 100 - 30 * width, 100 + 70 * width)
+    result = fd.price(option, MARKET, tol=1e-4)
+    assert abs(result.value) <= result.error + 1e-8
+
+
 def test_a_double_barrier_is_of_second_order_on_fixed_grids():
     option, truth = (
         DoubleBarrier("call", 98, 1, 80, 125),

@@ -88,8 +88,14 @@ def test_several_shares_grow_by_their_own_curves_and_keep_their_correlation():
 
 def test_a_subclass_of_a_model_is_not_mistaken_for_its_base():
     class Rough(Heston):
+        def exponent(self, u, time):
+            return 2 * super().exponent(u, time)
+
+    class Named(Heston):
         pass
 
+    same = Market(100, 0.05, Named(0.04, 1.0, 0.04, 0.3, -0.5))
+    assert mc.why_not(deal_of(European("call", 100, 1), same).trades[0]) is None
     market = Market(100, 0.05, Rough(0.04, 1.0, 0.04, 0.3, -0.5))
     (trade,) = deal_of(European("call", 100, 1), market).trades
     assert "no steps" in mc.why_not(trade)
