@@ -141,7 +141,7 @@ class Differences:
         if trade.is_basket:
             # What is left of a share's deviation, given the others, smooths the price.
             unexplained = max(np.linalg.eigvalsh(self.correlation)[0], 0.01)
-            return (self.vols * math.sqrt(time * unexplained)).clip(max=0.3)
+            return np.asarray(self.vols * math.sqrt(time * unexplained)).clip(max=0.3)
         width = trade.model.without_jumps().deviation(time, trade.spot)
         width = width or trade.model.deviation(time, trade.spot) or trade.deviation
         widths, drift = [width, 0.5], abs(trade.log_growth(time))
@@ -175,7 +175,9 @@ class Differences:
         if is_fixed or not self.is_lognormal:
             theta = self._theta()
         step = max(min(trade.deviation, 0.5), 1e-4) / (trade.expiry or 1.0)
-        rho = self._slope(trade.with_higher_rates, self.bump / 10 * min(step, 0.1))
+        # What is watched all the time can feel the rate itself, and not only its sum.
+        step = min(step, 0.1) if trade.always else step
+        rho = self._slope(trade.with_higher_rates, self.bump / 10 * step)
         return theta, np.array([self._vega(k) for k in range(len(vols))]), rho
 
     def _slope(
