@@ -61,8 +61,9 @@ def why_not(trade: Trade) -> str | None:
 
 def _is_plain(trade: Trade) -> bool:
     """Whether the kernel can pay the payoff, which it takes to be a choice."""
-    has_more = KnockOut in trade.kinds or Payment in trade.kinds
-    return isinstance(trade.payoff, CallOrPut) and not has_more
+    return isinstance(trade.payoff, CallOrPut) and {KnockOut, Payment}.isdisjoint(
+        trade.kinds
+    )
 
 
 class Induction:
@@ -72,8 +73,10 @@ class Induction:
         self.trade, self.is_plain = trade, _is_plain(trade)
         self.money = self.unit = trade.scale
         if not self.is_plain:
-            self.money = max(trade.scale, *map(_amount, trade.events))
-            self.unit = trade.spot
+            paid = (
+                getattr(e, n, 0) for e in trade.events for n in ("rebate", "amount")
+            )
+            self.money, self.unit = max(trade.scale, *map(abs, paid)), trade.spot
         # A step can cross a curve's knots, since only the mean rates over it matter.
         dates = [date for date in trade.dates if date.events != trade.always]
         dates = [Date(0.0), *dates] if dates[0].time else dates
@@ -171,13 +174,6 @@ class Induction:
                 progress.advance(1)
         found = held_alone(x, today, later, law, rule)
         return np.array([self.money * part for part in found])
-
-
-def _amount(event: object) -> float:
-    """The size of any fixed sum that an event pays."""
-    if isinstance(event, KnockOut):
-        return abs(event.rebate)
-    return abs(event.amount) if isinstance(event, Payment) else 0.0
 
 
 def _scan(envelope: Vector, deviation: float) -> Vector:

@@ -8,18 +8,16 @@ from course_lib.analytic.black_scholes import black_scholes_greeks
 from course_lib.errors import ConvergenceError
 from course_lib.integral.american import (
     POINTS_PER_NODE,
+    AmericanPut,
+    Boundary,
+    Region,
     american_price,
+    as_put,
+    has_boundary,
     is_exercised,
     premium_of,
 )
 from course_lib.integral.quadrature import Induction
-from course_lib.integral.region import (
-    AmericanPut,
-    Boundary,
-    Region,
-    as_put,
-    has_boundary,
-)
 from course_lib.results import Greeks
 from course_lib.trade.trade import Trade
 

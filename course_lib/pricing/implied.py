@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from course_lib import checks, fd, integral
-from course_lib.analytic.implied import chain_vols
+from course_lib import analytic, checks, fd, integral
 from course_lib.analytic.implied_deviation import black_scholes_vol
 from course_lib.checks import Numbers, altered
 from course_lib.contracts.contract import Option
@@ -69,7 +68,7 @@ def implied_vol(
     array([0.2, nan])
     """
     chain = Chain(option, without_vol(market), on_error, price=price)
-    vols = chain_vols(chain)
+    vols = analytic.implied.chain_vols(chain)
     return chain.by_row(_single_vol, 1)[0] if vols is None else vols
 
 

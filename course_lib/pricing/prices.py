@@ -7,10 +7,8 @@ from typing import TypeVar
 import numpy as np
 
 from course_lib import analytic, checks, fd, fourier, integral
-from course_lib.analytic.pricer import chain_price as formula_prices
 from course_lib.contracts.contract import Option
 from course_lib.errors import ConvergenceError, warn_if_given
-from course_lib.fourier.pricer import chain_price as transform_prices
 from course_lib.markets.market import Market
 from course_lib.numerics.chains import Chain
 from course_lib.numerics.methods import Solver, refusal
@@ -71,11 +69,11 @@ def price(
     tol = checks.tolerance_or_size(tol)
     if (chain := chain_of(option, market, on_error)) is None:
         return deal_price(deal_of(option, market), tol)
-    if (exact := formula_prices(chain)) and _is_within(exact, chain, tol):
+    if (exact := analytic.pricer.chain_price(chain)) and _is_within(exact, chain, tol):
         return exact
     deal = chain.longest_deal
     is_best = deal and next(able_solvers(deal.trades[0]), None) is fourier.SOLVER
-    if is_best and (transformed := transform_prices(chain, tol)):
+    if is_best and (transformed := fourier.pricer.chain_price(chain, tol)):
         return transformed
     return chain.prices(lambda *row: deal_price(deal_of(*row), tol))
 
@@ -156,20 +154,15 @@ def _solved(trade: Trade, tol: float, best: Solver) -> Result:
         raise
 
 
-def working_accuracies(deal: Deal) -> tuple[float, ...]:
-    """For prices to be differenced or inverted: the finest worth a try, and others."""
-    trade, solvers = deal.trades[0], best_solvers(deal)
-    if trade.is_basket and analytic.SOLVER not in solvers:
-        accuracy = solvers[0].accuracy(trade)
-        return accuracy / 3, accuracy
-    if fd.SOLVER not in solvers:
-        return 1e-10, 1e-8, 1e-6
-    return (1e-6, 1e-5) if trade.model.constant_vol is None else (1e-7, 1e-6, 1e-5)
-
-
 def at_best_accuracy(deal: Deal, compute: Callable[[float], _Answer]) -> _Answer:
-    """`compute` at the first of the `working_accuracies` that its prices reach."""
-    *finer, coarsest = working_accuracies(deal)
+    """Compute something from prices, as accurate ones as the solvers can give."""
+    trade, solvers = deal.trades[0], best_solvers(deal)
+    finer, coarsest = [1e-10, 1e-8], 1e-6
+    if trade.is_basket and analytic.SOLVER not in solvers:
+        coarsest = solvers[0].accuracy(trade)
+        finer = [coarsest / 3]
+    elif fd.SOLVER in solvers:
+        finer, coarsest = [1e-7, 1e-6] if trade.model.constant_vol else [1e-6], 1e-5
     for accuracy in finer:
         with suppress(ConvergenceError):
             return compute(accuracy)

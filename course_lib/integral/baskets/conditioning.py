@@ -1,7 +1,6 @@
 """Any European option on two shares: given the second, the first is lognormal."""
 
 import math
-from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
@@ -11,7 +10,6 @@ from course_lib.analytic.black_scholes import black_scholes
 from course_lib.checks import Vector
 from course_lib.integral.baskets.exponentials import REACH, cuts
 from course_lib.numerics.holdings import Holdings
-from course_lib.numerics.refinement import Convergence, with_errors
 from course_lib.results import Result
 
 # Panels shrink towards each place where the integrand can bend sharply.
@@ -71,9 +69,3 @@ def _panels(held: Holdings, amounts: Vector, slopes: Vector) -> Vector:
     ]
     even = np.round(slopes)[:, None] + np.arange(-REACH, REACH + 1)
     return np.unique(np.append(even, np.add.outer(bends, _GRADED)))
-
-
-def prices(held: Holdings) -> Iterator[Result]:
-    """Ever finer prices, with their errors."""
-    results = (conditioned(held, order) for order in (6, 12, 24, 48))
-    return with_errors(results, Convergence(slowest=2, fastest=1000))

@@ -14,13 +14,11 @@ import numpy as np
 from course_lib.checks import Vector
 from course_lib.numerics.factors import cholesky
 from course_lib.numerics.holdings import Holdings
-from course_lib.numerics.refinement import Convergence, error_of
 from course_lib.numerics.workload import Progress
 from course_lib.results import Result
 
 # No two of these lie along simple directions of the grid at once.
 _ANGLES = (0.13, 0.37, 0.55, 0.97, 1.29)
-RATE = Convergence(slowest=1.7, fastest=4)
 # The gap on the first grid, in deviations of the step; and some seconds of work.
 _FIRST_GAP, _MOST_NODES, _MOST_UPDATES = 0.7, 1500, 3e7
 _LARGEST_DEVIATION = 12
@@ -74,13 +72,3 @@ def turned_price(held: Holdings, axes: list[Vector]) -> Result:
             progress.advance(1)
     method = f"quadrature between dates, {len(axes[-1])} × {len(axes[-1])} nodes"
     return Result(float(np.mean(found)), float(np.ptp(found)), method)
-
-
-def prices(held: Holdings, tol: float) -> Iterator[tuple[Result, list[Vector]]]:
-    """Ever finer prices with their errors, and the axes that made them."""
-    scatters = []
-    for axes in axes_for(held, tol):
-        scatters.append(error_of(result := turned_price(held, axes)))
-        # A hundredth of the tolerance went on cutting off the tails.
-        if (error := RATE.error(scatters) + tol / 100 + held.rounding) < math.inf:
-            yield Result(result.value, error, result.method), axes

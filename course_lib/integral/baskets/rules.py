@@ -2,76 +2,90 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import partial
 from itertools import islice
+from typing import Any
 
 from course_lib.contracts.events import Exercise
 from course_lib.contracts.payoffs import BasketPayoff
 from course_lib.integral.baskets import conditioning, convolution, sums
 from course_lib.numerics.holdings import Holdings
 from course_lib.numerics.methods import Pricer, unknown_event
-from course_lib.numerics.refinement import DEFAULT_TOL, first_within
+from course_lib.numerics.refinement import (
+    DEFAULT_TOL,
+    Convergence,
+    error_of,
+    first_within,
+    with_errors,
+)
 from course_lib.results import Result
 from course_lib.trade.trade import Trade
 
-# A quadrature on fixed points.
-Rule = Callable[[Holdings], Result]
+# How each quadrature converges: `conditioned`, `turned_price` and `on_grid`.
+_ON_TWO, _BERMUDAN = Convergence(slowest=2, fastest=1000), Convergence(1.7, 4)
+_ON_MORE = Convergence(slowest=1.5, fastest=4, memory=3)
 
 
 def why_not(trade: Trade) -> str | None:
-    if not isinstance(trade.payoff, BasketPayoff):
-        return "it needs a call or a put on the sum, the largest or the smallest"
-    if reason := unknown_event(trade, Exercise):
+    if trade.is_american or not isinstance(trade.payoff, BasketPayoff):
+        return "on several shares it takes a call or put that is exercised on dates"
+    if (reason := unknown_event(trade, Exercise)) or trade.is_deterministic:
         return reason
-    if trade.is_american:
-        return "it may be exercised at any time"
     held = Holdings.of(trade)
-    if trade.is_deterministic or (held.shares == 2 and held.is_european):
-        return None
-    if held.shares == 2:
-        grids, needed = convolution.axes_for(held, math.inf), convolution.RATE.memory
-        too_few = len(list(islice(grids, needed))) < needed
-        return "its dates are too close, or its variance too great" if too_few else None
-    if not (held.payoff.on == "sum" and held.is_european):
+    if held.shares != 2 and not (held.payoff.on == "sum" and held.is_european):
         return "it takes any option on two shares, but only a European sum of more"
-    too_few = len(list(sums.grids(held))) <= sums.RATE.memory
-    return "its shares are too many, or their variance too great" if too_few else None
+    _, grids, rate = _quadrature(held, math.inf)
+    # A Bermudan's first grid has a measure of its error. The others' need a second.
+    is_affordable = next(islice(grids, rate.memory - (rate is _BERMUDAN), None), None)
+    return (
+        None if is_affordable else "its shares, dates or variance are too much for it"
+    )
 
 
 def accuracy(trade: Trade) -> float:
-    """As fine as the quadrature reaches in a second or so."""
-    if not Holdings.of(trade).is_european:
+    """As fine as quadrature reaches in a second or so."""
+    if trade.is_basket and not Holdings.of(trade).is_european:
         return 1e-5
-    return DEFAULT_TOL if len(trade.spot) <= 2 else 1e-6
+    return 1e-6 if trade.is_basket and len(trade.spot) > 2 else DEFAULT_TOL
 
 
-def held_price(trade: Trade, tol: float) -> tuple[Result, Rule]:
-    """The value of not exercising today, and the rule that reached it."""
-    held, rules = Holdings.of(trade), []
+def held_price(trade: Trade, tol: float) -> tuple[Result, Pricer]:
+    """The value of not exercising today, and a way to others on the same points."""
+    rule, grids, rate = _quadrature(held := Holdings.of(trade), tol)
+    tried = []
 
-    def prices() -> Iterator[Result]:
-        for result, rule in _prices(held, tol):
-            rules.append(rule)
-            yield result
+    def price_on(grid: tuple[Any, ...]) -> Result:
+        tried.append(grid)
+        return rule(held, *grid)
 
-    return first_within(tol, prices()), rules[-1]
+    runs = map(price_on, grids)
+    prices = (
+        with_errors(runs, rate) if held.is_european else _scattered(runs, held, tol)
+    )
+    found = first_within(tol, prices)
+    return found, lambda moved: float(rule(Holdings.of(moved), *tried[-1]))
 
 
 def repricer(trade: Trade, tol: float) -> Pricer | None:
-    """Prices of nearby trades on the same points, so that differences are smooth."""
-    if not trade.is_basket or trade.is_deterministic:
-        return None
-    rule = held_price(trade, tol)[1]
-    return lambda moved: float(rule(Holdings.of(moved)))
+    is_random = trade.is_basket and not trade.is_deterministic
+    return held_price(trade, tol)[1] if is_random else None
 
 
-def _prices(held: Holdings, tol: float) -> Iterator[tuple[Result, Rule]]:
+def _quadrature(
+    held: Holdings, tol: float
+) -> tuple[Callable[..., Result], Iterator[tuple[Any, ...]], Convergence]:
+    """A rule, its arguments for ever finer grids, and how fast it converges."""
     if held.shares != 2:
-        return ((result, grid.integrate) for result, grid in sums.prices(held))
+        return sums.on_grid, sums.grids(held), _ON_MORE
     if held.is_european:
-        rule = partial(conditioning.conditioned, order=24)
-        return ((result, rule) for result in conditioning.prices(held))
-    return (
-        (result, partial(convolution.turned_price, axes=axes))
-        for result, axes in convolution.prices(held, tol)
-    )
+        return conditioning.conditioned, zip((6, 12, 24, 48)), _ON_TWO
+    return convolution.turned_price, zip(convolution.axes_for(held, tol)), _BERMUDAN
+
+
+def _scattered(runs: Iterator[Result], held: Holdings, tol: float) -> Iterator[Result]:
+    """A Bermudan's error is measured by the scatters, and not by the changes."""
+    scatters = []
+    for run in runs:
+        scatters.append(error_of(run))
+        # A hundredth of the tolerance went on cutting off the tails.
+        if (error := _BERMUDAN.error(scatters) + tol / 100 + held.rounding) < math.inf:
+            yield Result(run.value, error, run.method)

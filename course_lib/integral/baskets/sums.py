@@ -7,21 +7,17 @@ exactly, which leaves a smooth function of the rest for a Gauss-Hermite grid.
 import math
 from collections.abc import Iterator
 from functools import cache
-from itertools import count
-from typing import NamedTuple
 
 import numpy as np
 
 from course_lib.checks import Vector
 from course_lib.integral.baskets.exponentials import positive_parts
 from course_lib.numerics.holdings import Holdings
-from course_lib.numerics.refinement import Convergence, with_errors
 from course_lib.numerics.workload import chunks
 from course_lib.results import Result
 
 # Some seconds of work, and the most points that one axis may take.
 MOST_POINTS, _LONGEST_AXIS = 3_000_000, 4000
-RATE = Convergence(slowest=1.5, fastest=4, memory=3)
 
 
 @cache
@@ -34,33 +30,31 @@ def gauss_hermite(size: int) -> tuple[Vector, Vector]:
     return points[kept], weights[kept] / weights.sum()
 
 
-class Grid(NamedTuple):
-    """The direction of the exact draw, those of the others, and each other's points."""
+def on_grid(
+    held: Holdings, direction: Vector, across: Vector, sizes: list[int]
+) -> Result:
+    """The price: exact along `direction`, and on `sizes` points along those `across`.
 
-    direction: Vector
-    others: Vector
-    sizes: tuple[int, ...]
-
-    def integrate(self, held: Holdings) -> Result:
-        """The price. Its error is only what the same grid makes of the forwards."""
-        rules = [gauss_hermite(size) for size in self.sizes]
-        shape, A = [len(points) for points, _ in rules], held.loadings
-        # The strike is one more term of the sum, which no draw moves.
-        slopes = np.append(A @ self.direction, 0)
-        order, value, means = np.argsort(slopes), 0.0, np.zeros(len(slopes))
-        others = np.vstack([A @ self.others, np.zeros(len(rules))])[order]
-        amounts = held.payoff.sign * np.append(held.means[-1], -held.strikes[-1])[order]
-        for start, stop in chunks(math.prod(shape), 200 * held.shares, "point"):
-            indices = np.unravel_index(np.arange(start, stop), shape)
-            picked = [(z[i], w[i]) for (z, w), i in zip(rules, indices, strict=True)]
-            z, weights = np.array(picked).transpose(1, 2, 0)
-            growth = np.exp(z @ others.T - (others**2).sum(axis=1) / 2)
-            table = amounts * growth * weights.prod(axis=1, keepdims=True)
-            value += positive_parts(table, slopes[order]).sum()
-            means += np.ascontiguousarray(table.T).sum(axis=1)
-        error = np.abs(means - amounts).sum() + held.rounding
-        method = f"Gauss-Hermite quadrature, {math.prod(shape):,} points"
-        return Result(float(value), float(error), method)
+    Its error is only what the same grid makes of the forwards.
+    """
+    rules = [gauss_hermite(size) for size in sizes]
+    shape, A = [len(points) for points, _ in rules], held.loadings
+    # The strike is one more term of the sum, which no draw moves.
+    slopes = np.append(A @ direction, 0)
+    order, value, means = np.argsort(slopes), 0.0, np.zeros(len(slopes))
+    others = np.vstack([A @ across, np.zeros(len(rules))])[order]
+    amounts = held.payoff.sign * np.append(held.means[-1], -held.strikes[-1])[order]
+    for start, stop in chunks(math.prod(shape), 200 * held.shares, "point"):
+        indices = np.unravel_index(np.arange(start, stop), shape)
+        picked = [(z[i], w[i]) for (z, w), i in zip(rules, indices, strict=True)]
+        z, weights = np.array(picked).transpose(1, 2, 0)
+        growth = np.exp(z @ others.T - (others**2).sum(axis=1) / 2)
+        table = amounts * growth * weights.prod(axis=1, keepdims=True)
+        value += positive_parts(table, slopes[order]).sum()
+        means += np.ascontiguousarray(table.T).sum(axis=1)
+    error = np.abs(means - amounts).sum() + held.rounding
+    method = f"Gauss-Hermite quadrature, {math.prod(shape):,} points"
+    return Result(float(value), float(error), method)
 
 
 def first_direction(A: Vector, amounts: Vector) -> Vector:
@@ -85,7 +79,7 @@ def first_direction(A: Vector, amounts: Vector) -> Vector:
     return next(mix for mix in mixes if (rows @ mix).min() >= margin / 2)
 
 
-def grids(held: Holdings) -> Iterator[Grid]:
+def grids(held: Holdings) -> Iterator[tuple[Vector, Vector, list[int]]]:
     """Ever finer grids, with the most points along the draws that move most money."""
     A, amounts = held.loadings, held.means[-1]
     direction, money = first_direction(A, amounts), amounts[:, None] * A
@@ -94,15 +88,8 @@ def grids(held: Holdings) -> Iterator[Grid]:
     others, moved = across @ components.T, spreads / np.abs(money @ direction).sum()
     kept = max(np.count_nonzero(moved > 1e-13), 1)
     others, moved = others[:, :kept], np.minimum(moved[:kept], 2.0)
-    for level in count():
-        sizes = tuple(2 + level + int(4 * part * 1.5**level) for part in moved)
-        if math.prod(sizes) > MOST_POINTS or max(sizes) > _LONGEST_AXIS or level > 20:
+    for level in range(21):
+        sizes = [2 + level + int(4 * part * 1.5**level) for part in moved]
+        if math.prod(sizes) > MOST_POINTS or max(sizes) > _LONGEST_AXIS:
             return
-        yield Grid(direction, others, sizes)
-
-
-def prices(held: Holdings) -> Iterator[tuple[Result, Grid]]:
-    """Ever finer prices with their errors, and the grids that made them."""
-    affordable = list(grids(held))
-    results = with_errors((grid.integrate(held) for grid in affordable), RATE)
-    return zip(results, affordable[RATE.memory :], strict=False)
+        yield direction, others, sizes
