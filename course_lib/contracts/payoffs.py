@@ -159,8 +159,12 @@ class BasketPayoff(Payoff):
     weights: Vector
 
     def __call__(self, spots: ArrayLike) -> Vector:
-        """The last axis of `spots` runs over the shares."""
-        return self.of_holdings(np.moveaxis(self.weights * np.asarray(spots), -1, 0))
+        return self.of_holdings(self.holdings(spots))
+
+    def holdings(self, spots: ArrayLike) -> Vector:
+        """The shares run along the last axis of `spots`, and the first of this."""
+        weighted = self.weights * np.asarray(spots)
+        return np.ascontiguousarray(np.moveaxis(weighted, -1, 0))
 
     def level(self, holdings: Vector) -> Vector:
         """What is compared with the strike. The first axis runs over the shares."""
