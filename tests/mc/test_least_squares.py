@@ -20,6 +20,7 @@ from course_lib import (
 )
 from course_lib.mc.early import regression, rules
 from course_lib.mc.early.bases import basis_of
+from course_lib.mc.early.between import WAIT
 from course_lib.mc.early.exercise_dates import schedule_of
 
 MARKET, TRUE = Market(36, 0.06, 0.2), 4.477811
@@ -257,7 +258,7 @@ def test_a_repeated_basis_function_does_no_harm():
     shares = mc.simulate(MARKET, [0, 0.5, 1], paths=500, rng=1).T
     once, twice = (
         regression.fitted_rule(
-            shares, [1], schedule.payoff, basis_of(basis, None, schedule), rules.WAIT
+            shares, [1], schedule.payoff, basis_of(basis, None, schedule), WAIT
         )[1]
         for basis in (lambda s: [1, s], lambda s: [1, s, 2 * s, 0])
     )

@@ -1,23 +1,29 @@
-"""The functions of the share price on which the value of holding is regressed."""
+"""The functions of the share prices on which the value of holding is regressed."""
 
 from collections.abc import Callable
+from itertools import combinations_with_replacement
 
 import numpy as np
 from numba import njit
 
 from course_lib import checks
 from course_lib.checks import Vector
-from course_lib.errors import InputError
-from course_lib.mc.early.baskets import basket_basis, basket_of
-from course_lib.mc.early.exercise_dates import Schedule
-from course_lib.mc.early.regression import Basis
+from course_lib.errors import InputError, warn_if_given
+from course_lib.mc.early.exercise_dates import NO_DECISIONS, Schedule
 from course_lib.mc.steps import share_of
+from course_lib.numerics.holdings import Holdings
+from course_lib.trade.trade import Trade
+
+# From the states of some paths to one row of values for each function.
+Basis = Callable[[Vector], Vector]
 
 # A cash dividend can leave a share at zero, which has no logarithm.
 _SMALLEST_RATIO = 1e-8
 _LARGEST_DEGREE, _LARGEST_FOR_BASKETS = 20, 8
 # The work of a fit grows as the square of the number of pieces.
 _MOST_CUTS = 4
+# A basket's products are among so many leading features, and so many more enter alone.
+_LEADING, _FOLLOWING = 3, 7
 DEFAULT_BASIS = "log-powers"
 
 
@@ -55,13 +61,16 @@ BASES: dict[str, Callable[[Vector, int], Vector]] = {
 def basis_of(basis: object, degree: object, schedule: Schedule) -> Basis:
     """Check a basis: a name with a degree, or a function that returns a list."""
     trade = schedule.trade
+    if schedule.expiry and not schedule.decisions:
+        given = None if basis == DEFAULT_BASIS else basis
+        warn_if_given(NO_DECISIONS, basis=given, degree=degree)
     if callable(basis):
         if degree is not None:
             raise InputError(
                 "degree is for a named basis, not for a function; got "
                 f"degree={degree!r}"
             )
-        weights = basket_of(trade)[0].weights if trade.is_basket else 1.0
+        weights = Holdings.of(trade).payoff.weights if trade.is_basket else 1.0
         return lambda states: _users_rows(basis, weights * states)
     if trade.is_basket and basis != DEFAULT_BASIS:
         raise InputError(
@@ -73,7 +82,7 @@ def basis_of(basis: object, degree: object, schedule: Schedule) -> Basis:
     largest = _LARGEST_FOR_BASKETS if trade.is_basket else _LARGEST_DEGREE
     checks.number("degree", top, at_most=largest)
     if trade.is_basket:
-        return basket_basis(trade, top)
+        return _basket_basis(trade, top)
     points = trade.payoff.breakpoints or (trade.spot or 1.0,)
     cuts = points[:: -(-len(points) // _MOST_CUTS)]
 
@@ -88,6 +97,39 @@ def basis_of(basis: object, degree: object, schedule: Schedule) -> Basis:
             # The model's further factors enter alone, squared, and times the share.
             factors = np.atleast_2d(states.T)[1:]
             rows = np.vstack([rows, factors, factors**2, factors * shares / cuts[0]])
+        return rows
+
+    return functions
+
+
+def _basket_basis(trade: Trade, degree: int) -> Basis:
+    """Polynomials in the leading features, and a few terms in the next."""
+    payoff, vols, *_ = Holdings.of(trade)
+    moves = payoff.holdings(trade.spot) * vols
+    used, scale = min(len(moves), _LEADING + _FOLLOWING), trade.scale
+    liveliest = np.argsort(-np.abs(moves))[: used - 1]
+    terms: list[tuple[int, ...]] = [()]
+    for power in range(1, degree + 1):
+        terms += combinations_with_replacement(range(min(used, _LEADING)), power)
+    for i in range(_LEADING, used):
+        terms += [(i,), (i, i), (i, 0)] if degree > 1 else [(i,)]
+    # Each term is an earlier one times a feature.
+    recipe = [(terms.index(term[:-1]), term[-1]) for term in terms[1:]]
+
+    def features(states: Vector) -> Vector:
+        """What matters most first: the best holding, or else their sum."""
+        holdings = payoff.holdings(states)
+        if payoff.on == "sum":
+            return np.vstack([holdings.sum(axis=0), holdings[liveliest]])
+        return np.sort(holdings, axis=0)[:: -1 if payoff.on == "max" else 1][:used]
+
+    centres = features(trade.spot[None, :])
+
+    def functions(states: Vector) -> Vector:
+        leading = (features(states) - centres) / scale
+        rows = np.ones((len(terms), len(states)))
+        for row, (earlier, feature) in zip(rows[1:], recipe, strict=True):
+            np.multiply(rows[earlier], leading[feature], out=row)
         return rows
 
     return functions

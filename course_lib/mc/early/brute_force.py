@@ -1,6 +1,11 @@
-"""Nested simulation: on each date of a path, a new simulation says whether to hold."""
+"""The ideas that come first, and why none will do.
+
+A fixed date is too low, and foresight is too high. Nested simulation, in which a new
+simulation on each date of a path says whether to hold, is far too slow.
+"""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.random import Generator
@@ -12,12 +17,14 @@ from course_lib.errors import InputError, warn_if_given
 from course_lib.mc.early.exercise_dates import (
     NO_DECISIONS,
     Schedule,
+    pair_means,
+    pairs_in,
     schedule_of,
 )
-from course_lib.mc.estimators.sampling import Seed, Streams
-from course_lib.mc.estimators.stopping import Goal
+from course_lib.mc.estimators.sampling import Seed, Streams, batch_size, run_batches
+from course_lib.mc.estimators.stopping import DEFAULT_PATHS, Goal
 from course_lib.mc.estimators.tails import check_tail
-from course_lib.mc.steps import copies
+from course_lib.mc.steps import copies, draws_in
 from course_lib.numerics import workload
 from course_lib.results import Estimate
 from course_lib.trade.deal import AnyMarket
@@ -102,7 +109,7 @@ def nested_simulation(
         return schedule.limit(paths)
     if not schedule.decisions:
         warn_if_given(NO_DECISIONS, branches=branches)
-    _check_cost(schedule, paths, inner)
+    work = _checked_work(schedule, paths, inner)
     if not schedule.has_formula:
         check_tail(schedule.trade)
 
@@ -111,24 +118,20 @@ def nested_simulation(
         return nested_earnings(schedule, 0, starts, inner, rng)
 
     method = f"nested simulation with {inner} branches"
-    work = _steps_in_a_path(schedule, inner)
     return schedule.price(schedule.mean(draw, Goal(paths), streams, method, 1, work))
 
 
-def _steps_in_a_path(schedule: Schedule, branches: int) -> int:
-    """At worst, with its inner paths. Python's whole numbers do not overflow."""
+def _checked_work(schedule: Schedule, paths: int, branches: int) -> int:
+    """The most steps that one path can take, with its inner paths."""
+    # Python's whole numbers do not overflow.
     steps = 0
     for allowed in schedule.allowed[:0:-1]:
         steps += 1 + (branches * steps if allowed else 0)
-    return steps
-
-
-def _check_cost(schedule: Schedule, paths: int, branches: int) -> None:
     workload.check_size(
         f"a simulation of {branches:.3g} branches",
         memory=50.0 * branches * schedule.dates,
     )
-    digits = math.log10(paths * _steps_in_a_path(schedule, branches))
+    digits = math.log10(paths * steps)
     if digits > math.log10(workload.UPDATE_LIMIT):
         years = digits - math.log10(_STEPS_A_SECOND * _SECONDS_A_YEAR)
         time = (
@@ -142,3 +145,95 @@ def _check_cost(schedule: Schedule, paths: int, branches: int) -> None:
             f"steps, or about {time} at {_STEPS_A_SECOND:.0e} a second, and the limit "
             f"is {workload.UPDATE_LIMIT:.0e}; use fewer dates, or least_squares"
         )
+    return steps
+
+
+def best_fixed_date(
+    option: Option,
+    market: AnyMarket,
+    *,
+    paths: int = DEFAULT_PATHS,
+    steps: int | None = None,
+    rng: Seed = None,
+) -> Estimate:
+    """The value of choosing today one exercise date for all paths. It is too low.
+
+    The date is chosen on one set of paths and valued on another. The settings are those
+    of `least_squares`.
+
+    Examples
+    --------
+    >>> from course_lib import American, Market
+    >>> put, market = American("put", 40, 1), Market(36, 0.06, 0.2)
+    >>> best_fixed_date(put, market, paths=20_000, steps=10, rng=1).value
+    4.0
+    """
+    schedule = schedule_of(option, market, steps, "mc.best_fixed_date")
+    pairs, streams = pairs_in("paths", paths), Streams(rng)
+    workload.check_size(
+        f"a run of {paths:.3g} paths", updates=4.0 * pairs * schedule.dates
+    )
+    size = batch_size(2 * draws_in(schedule.process))
+    totals = run_batches(
+        lambda rng, n: _discounted_payoffs(schedule, rng, n).sum(1),
+        pairs,
+        size,
+        streams,
+    )
+    best = np.argmax(sum(totals))
+    return _mean_of(
+        lambda payoffs: payoffs[best], schedule, pairs, streams, "best fixed date"
+    )
+
+
+def perfect_foresight(
+    option: Option,
+    market: AnyMarket,
+    *,
+    paths: int = DEFAULT_PATHS,
+    steps: int | None = None,
+    rng: Seed = None,
+) -> Estimate:
+    """The value of exercising each path at what proves its best moment. It is too high.
+
+    The settings are those of `least_squares`.
+
+    Examples
+    --------
+    >>> from course_lib import American, Market
+    >>> put, market = American("put", 40, 1), Market(36, 0.06, 0.2)
+    >>> round(perfect_foresight(put, market, steps=50, rng=1).value, 1)
+    7.8
+    """
+    schedule = schedule_of(option, market, steps, "mc.perfect_foresight")
+    trade, pairs = schedule.trade, pairs_in("paths", paths)
+    today = trade.payoff(trade.spot) if schedule.allowed[0] else -np.inf
+    return _mean_of(
+        lambda payoffs: payoffs.max(axis=0, initial=float(today)),
+        schedule,
+        pairs,
+        Streams(rng),
+        "perfect foresight",
+    )
+
+
+def _discounted_payoffs(schedule: Schedule, rng: Generator, pairs: int) -> Vector:
+    """A row for each exercise date after today, or for today if it is the expiry."""
+    paths = schedule.draw_paths(rng, pairs)
+    return np.array([schedule.payoff(n, paths[n]) for n in (*schedule.decisions, -1)])
+
+
+def _mean_of(
+    choose: Callable[[Vector], Vector],
+    schedule: Schedule,
+    pairs: int,
+    streams: Streams,
+    method: str,
+) -> Estimate:
+    if schedule.trade.is_deterministic:
+        return schedule.limit(2 * pairs)
+
+    def draw(rng: Generator, count: int) -> Vector:
+        return pair_means(choose(_discounted_payoffs(schedule, rng, count)))
+
+    return schedule.price(schedule.mean(draw, Goal(2 * pairs), streams, method))

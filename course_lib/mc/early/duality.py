@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from course_lib.checks import Vector
 from course_lib.contracts.contract import Option
 from course_lib.errors import warn_if_given
-from course_lib.mc.early.bases import DEFAULT_BASIS
-from course_lib.mc.early.baskets import Hedge
+from course_lib.mc.early.bases import DEFAULT_BASIS, basis_of
+from course_lib.mc.early.between import WAIT, Hedge
 from course_lib.mc.early.exercise_dates import (
     NO_DECISIONS,
     Schedule,
@@ -22,11 +22,10 @@ from course_lib.mc.early.exercise_dates import (
 )
 from course_lib.mc.early.longstaff_schwartz import (
     BasisSetting,
-    checked_basis,
     learn,
     training_pairs,
 )
-from course_lib.mc.early.rules import WAIT, Follower, Rule, follower, rule_value
+from course_lib.mc.early.rules import Follower, Rule, follower, rule_value
 from course_lib.mc.estimators.sampling import Seed, Streams, batch_size
 from course_lib.mc.estimators.stopping import Goal, goal_of
 from course_lib.mc.steps import draws_in
@@ -123,7 +122,7 @@ def price_bounds(
     """
     schedule = schedule_of(option, market, steps, "mc.price_bounds")
     goal, streams = goal_of(paths), Streams(rng)
-    functions = checked_basis(schedule, basis, degree, training_paths)
+    functions = basis_of(basis, degree, schedule)
     outer = pairs_in("outer_paths", 1000 if outer_paths is None else outer_paths)
     inner = pairs_in("inner_paths", 500 if inner_paths is None else inner_paths)
     training, dates = training_pairs(schedule, goal, training_paths), schedule.dates

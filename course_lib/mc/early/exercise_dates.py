@@ -20,13 +20,7 @@ from course_lib.mc.estimators.runs import RandomRun
 from course_lib.mc.estimators.sampling import Streams, batch_size, standard_normals
 from course_lib.mc.estimators.stopping import Goal, run_to
 from course_lib.mc.schemes import process_of, scheme_of, why_not
-from course_lib.mc.steps import (
-    Process,
-    copies,
-    draws_in,
-    pay_dividend,
-    step_dates,
-)
+from course_lib.mc.steps import Process, copies, draws_in, pay_dividend, step_dates
 from course_lib.numerics.methods import WhyNot, not_lognormal, one_trade, unknown_event
 from course_lib.results import Estimate
 from course_lib.trade.calendar import Date, find
@@ -40,8 +34,9 @@ _DECISIVE = 4.0
 # Stored paths are made in batches of about this many draws, which bounds the memory.
 _DRAWS_AT_ONCE = 2**20
 
+Indices = NDArray[np.intp]
 # The number of one date for all paths, or of one for each.
-Dates = int | NDArray[np.intp]
+Dates = int | Indices
 # From dates and the paths' states to what stopping there is worth today.
 Reward = Callable[[Dates, Vector], Vector]
 
@@ -93,8 +88,8 @@ class Schedule:
 
     def payoff(self, n: Dates, states: Vector) -> Vector:
         """What exercise pays, in today's money."""
-        paid: Vector = self.discount[n] * self.trade.payoff(self.process.shares(states))
-        return paid
+        paid = self.trade.payoff(self.process.shares(states))
+        return np.asarray(self.discount[n] * paid)
 
     def least_holding(self, n: Dates, states: Vector) -> Vector:
         """A lower bound on the value of holding, in today's money.
@@ -106,9 +101,8 @@ class Schedule:
         if not trade.payoff.direction:
             return np.full(len(states), self.least)
         if not self.has_formula:
-            return np.asarray(
-                self.value_of_one[n] * trade.payoff(self.growth[n] * shares)
-            )
+            paid = trade.payoff(self.growth[n] * shares)
+            return np.asarray(self.value_of_one[n] * paid)
         per_date = self.value_of_one, self.growth, self.waits
         terms = trade.sign, trade.strike, trade.vol
         return _european_values(*terms, *per_date, np.full(len(shares), n), shares)
@@ -223,7 +217,7 @@ class Schedule:
         return Estimate(value, error, holding.paths, ", ".join([*method, *self.notes]))
 
 
-def _horizons(dates: list[Date], allowed: NDArray[np.bool_]) -> NDArray[np.intp]:
+def _horizons(dates: list[Date], allowed: NDArray[np.bool_]) -> Indices:
     paid = np.cumsum([date.has_dividend for date in dates])
     numbers = np.arange(len(dates))
     before_next = np.searchsorted(paid, paid, side="right") - 1
@@ -239,7 +233,7 @@ def _european_values(
     value_of_one: Vector,
     growth: Vector,
     waits: Vector,
-    dates: NDArray[np.intp],
+    dates: Indices,
     shares: Vector,
 ) -> Vector:
     values = np.empty(len(shares))

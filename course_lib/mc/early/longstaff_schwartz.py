@@ -11,8 +11,8 @@ from course_lib.checks import Vector
 from course_lib.contracts.contract import Option
 from course_lib.contracts.payoffs import CallOrPut
 from course_lib.errors import InputError, UnsupportedError, warn_if_given
-from course_lib.mc.early.bases import DEFAULT_BASIS, basis_of
-from course_lib.mc.early.baskets import Hedge
+from course_lib.mc.early.bases import DEFAULT_BASIS, Basis, basis_of
+from course_lib.mc.early.between import WAIT, Between, Hedge, touches_of
 from course_lib.mc.early.exercise_dates import (
     NO_DECISIONS,
     Reward,
@@ -21,11 +21,9 @@ from course_lib.mc.early.exercise_dates import (
     pairs_in,
     schedule_of,
 )
-from course_lib.mc.early.regression import Basis, fitted_rule, one_range, several_ranges
+from course_lib.mc.early.regression import fitted_rule, one_range, several_ranges
 from course_lib.mc.early.rules import (
     NO_CONTROL,
-    WAIT,
-    Between,
     ExerciseRule,
     Rule,
     checked_control,
@@ -34,7 +32,6 @@ from course_lib.mc.early.rules import (
     not_one_share,
     rule_value,
 )
-from course_lib.mc.early.touches import touches_of
 from course_lib.mc.estimators.sampling import Seed, Streams
 from course_lib.mc.estimators.stopping import DEFAULT_PATHS, Goal, goal_of
 from course_lib.numerics import workload
@@ -136,19 +133,18 @@ def least_squares(
     """
     schedule = schedule_of(option, market, steps, "mc.least_squares")
     goal = goal_of(paths, target_error, relative_error, confidence)
-    functions = checked_basis(schedule, basis, degree, training_paths)
+    functions = basis_of(basis, degree, schedule)
     streams = Streams(rng)
-    if checks.flag("in_sample", in_sample):
-        if goal.paths is None or training_paths is not None or control:
-            raise InputError(
-                "in_sample=True takes paths, and not target_error, relative_error, "
-                "training_paths or control"
-            )
-        training_paths = goal.paths
-    if (control := checked_control(control)) and model is not None:
+    in_sample, control = checks.flag("in_sample", in_sample), checked_control(control)
+    if in_sample and (goal.paths is None or training_paths is not None or control):
+        raise InputError(
+            "in_sample=True takes paths, and not target_error, relative_error, "
+            "training_paths or control"
+        )
+    if control and model is not None:
         raise InputError(f"control=True {NO_CONTROL}")
-    is_plain = in_sample or control is False or model is not None
-    pairs = training_pairs(schedule, goal, training_paths, is_plain)
+    is_plain = control is False or model is not None
+    pairs = training_pairs(schedule, goal, training_paths, is_plain, in_sample)
     if not schedule.expiry or (model is None and schedule.trade.is_deterministic):
         return schedule.limit(goal.paths or 2)
     if model is not None or in_sample:
@@ -187,7 +183,7 @@ def regression_rule(
     (0.5, 0.0, 37)
     """
     schedule = schedule_of(option, market, steps, "mc.regression_rule", not_one_share)
-    functions = checked_basis(schedule, basis, degree, training_paths)
+    functions = basis_of(basis, degree, schedule)
     if (control := checked_control(control)) and not schedule.has_control():
         warn_if_given(f"it {NO_CONTROL}", control=control)
     pairs = training_pairs(
@@ -199,21 +195,6 @@ def regression_rule(
             "the rule depends on more than the share; use mc.least_squares"
         )
     return rule
-
-
-def checked_basis(
-    schedule: Schedule, basis: object, degree: object, training_paths: object
-) -> Basis:
-    """The basis, with a warning of each setting if there is no rule to learn."""
-    functions = basis_of(basis, degree, schedule)
-    if schedule.expiry and not schedule.decisions:
-        warn_if_given(
-            NO_DECISIONS,
-            basis=None if basis == DEFAULT_BASIS else basis,
-            degree=degree,
-            training_paths=training_paths,
-        )
-    return functions
 
 
 def learn(
@@ -242,16 +223,22 @@ def learn(
 
 
 def training_pairs(
-    schedule: Schedule, goal: Goal, training_paths: object, is_plain: bool = False
+    schedule: Schedule,
+    goal: Goal,
+    training_paths: object,
+    is_plain: bool = False,
+    in_sample: bool = False,
 ) -> int:
     """Check or choose the number of training paths, in pairs."""
     stored = schedule.dates * np.size(schedule.process.start)
+    if schedule.expiry and not schedule.decisions:
+        warn_if_given(NO_DECISIONS, training_paths=training_paths)
     if training_paths is None:
         for_target = DEFAULT_PATHS if schedule.trade.is_basket else _MOST_TRAINING
         wanted = min(goal.paths or for_target, _MOST_TRAINING)
         wanted //= 1 if is_plain or not schedule.has_control() else _WORTH_OF_CONTROL
         training_paths = max(min(wanted, _MOST_STORED // stored), _FEWEST_TRAINING)
-    pairs = pairs_in("training_paths", training_paths)
+    pairs = pairs_in("training_paths", goal.paths if in_sample else training_paths)
     run = f"storing {2 * pairs:,} paths of {schedule.dates:,} dates"
     # Beside its prices, a path needs room for the basis on one date.
     memory = 16.0 * pairs * (stored + (200 if schedule.trade.is_basket else 20))
@@ -268,29 +255,21 @@ def _on_stored_paths(
     streams: Streams,
 ) -> Estimate:
     """The textbook's method, in sample if there is no `goal`, or on a user's paths."""
+    payoff, dates, rng = schedule.payoff, schedule.decisions, streams.next()
     if model is None:
-        stored = schedule.draw_paths(streams.next(), pairs)
-    else:
-        stored = _states(schedule, model, 2 * pairs, streams.next())
-    payoff = schedule.payoff
-    rule, earned = fitted_rule(stored, schedule.decisions, payoff, basis, WAIT)
-    if model is None:
+        stored = schedule.draw_paths(rng, pairs)
+        earned = fitted_rule(stored, dates, payoff, basis, WAIT)[1]
         method = ", ".join(["least squares in sample", *schedule.pairing])
         return schedule.mean_of(pair_means(earned), method)
+    stored = _states(schedule, model, 2 * pairs, rng)
+    rule, earned = fitted_rule(stored, dates, payoff, basis, WAIT)
     if goal is None:
         return schedule.mean_of(earned, "least squares in sample, paths supplied", 1)
 
     def draw(rng: Generator, count: int) -> Vector:
         paths = _states(schedule, model, count, rng)
-        return follow(
-            schedule,
-            rule,
-            payoff,
-            WAIT,
-            0,
-            paths[0],
-            lambda j, _, alive: paths[j, alive],
-        )
+        start = schedule, rule, payoff, WAIT, 0, paths[0]
+        return follow(*start, step=lambda j, _, alive: paths[j, alive])
 
     goal = goal._replace(largest_payoff=schedule.trade.scale)
     return schedule.mean(draw, goal, streams, "least squares, paths supplied", 1)

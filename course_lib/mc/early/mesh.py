@@ -11,6 +11,7 @@ from course_lib.checks import Numbers, Vector
 from course_lib.contracts.contract import Option
 from course_lib.errors import InputError
 from course_lib.markets.market import Market
+from course_lib.mc.early.between import WAIT
 from course_lib.mc.early.exercise_dates import (
     Schedule,
     no_formula,
@@ -19,7 +20,6 @@ from course_lib.mc.early.exercise_dates import (
 )
 from course_lib.mc.early.rules import (
     ONE_GROUP,
-    WAIT,
     ExerciseRule,
     exercise_range,
     follower,
@@ -244,11 +244,10 @@ def _extend_rule(schedule: Schedule, mesh: Mesh, n: int) -> None:
         places = np.arange(_PROBES * (len(known) - 1) + 1) / _PROBES
         probes = np.interp(places, range(len(known)), part.nodes)
         holding = np.maximum(read_row(part, mesh.holding[n, known], probes), 0.0)
-        gain = schedule.trade.sign * (probes - schedule.trade.strike)
-        low, high = exercise_range(probes, gain - holding)
+        strike, sign = schedule.trade.strike, schedule.trade.sign
+        low, high = exercise_range(probes, sign * (probes - strike) - holding)
         # Nodes that stop short of the strike leave the range open on the side where
         # nothing is paid.
-        strike, is_put = schedule.trade.strike, schedule.trade.sign < 0
         mesh.rule.low[n], mesh.rule.high[n] = (
-            (low, min(high, strike)) if is_put else (max(low, strike), high)
+            (low, min(high, strike)) if sign < 0 else (max(low, strike), high)
         )

@@ -8,18 +8,12 @@ from numba import njit
 from numpy.typing import NDArray
 
 from course_lib.checks import Vector
+from course_lib.mc.early.bases import Basis
+from course_lib.mc.early.between import Between
 from course_lib.mc.early.exercise_dates import Reward, Schedule
-from course_lib.mc.early.rules import (
-    Between,
-    ExerciseRule,
-    exercise_range,
-    never_exercise,
-)
+from course_lib.mc.early.rules import ExerciseRule, exercise_range, never_exercise
 from course_lib.mc.estimators.sampling import weighted_rows
 from course_lib.numerics.workload import Progress
-
-# From the states of some paths to one row of values for each function.
-Basis = Callable[[Vector], Vector]
 
 # A fit is turned into ranges on about this many paths: for a call or put, whose ends
 # are then interpolated, and for any other payoff.

@@ -10,12 +10,14 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from course_lib import checks
-from course_lib.checks import Numbers, Vector
+from course_lib.checks import Vector
 from course_lib.contracts.contract import Option
 from course_lib.errors import InputError
 from course_lib.markets.market import Market
+from course_lib.mc.early.between import WAIT, Between
 from course_lib.mc.early.exercise_dates import (
     Dates,
+    Indices,
     Reward,
     Schedule,
     pair_means,
@@ -44,7 +46,7 @@ NO_CONTROL = (
     "discrete dividends, and no model of your own"
 )
 
-Indices = NDArray[np.intp]
+ONE_GROUP = np.zeros(1, np.intp)
 # From a date, some states on the date before, and those paths' numbers to new states.
 Step = Callable[[int, Vector, Indices], Vector]
 # From a reward, a date, some states on it and the group of draws that each takes, to a
@@ -57,27 +59,6 @@ class Rule(Protocol):
 
     def exercises(self, n: int, states: Vector) -> NDArray[np.bool_]:
         """Whether each path stops on date n."""
-
-
-class Between:
-    """What the holder does between the dates. By default, nothing."""
-
-    notes: tuple[str, ...] = ()
-
-    def outcome(self, j: int, starts: Vector, ends: Vector) -> tuple[Numbers, Numbers]:
-        """What each path is paid in step j, and the chance that it goes on."""
-        return 0.0, 1.0
-
-    def carry_back(
-        self, j: int, starts: Vector, ends: Vector, earned: Vector
-    ) -> Vector:
-        """While a rule is learnt: the earnings before step j, given those after it."""
-        paid, going_on = self.outcome(j, starts, ends)
-        return paid + going_on * earned
-
-
-WAIT = Between()
-ONE_GROUP = np.zeros(1, np.intp)
 
 
 class ExerciseRule(NamedTuple):
@@ -169,7 +150,7 @@ def follow(
 @njit(cache=True, nogil=True)
 def follow_paths(
     spot: float, growth: Vector, keep: Vector, cash: Vector, low: Vector, high: Vector
-) -> tuple[NDArray[np.intp], Vector]:
+) -> tuple[Indices, Vector]:
     """The step on which each path from `spot` stops, and its share price there."""
     paths, steps = growth.shape
     stops, shares = np.empty(paths, np.intp), np.empty(paths)
@@ -278,9 +259,8 @@ def follower(
             return schedule.step(j, states, normals[j].take(columns[alive], axis=1))
 
         states = np.repeat(starts.T, size, axis=-1).T
-        return follow(schedule, rule, reward, between, n, states, step).reshape(
-            -1, size
-        )
+        earned = follow(schedule, rule, reward, between, n, states, step)
+        return earned.reshape(-1, size)
 
     return by_steps
 
@@ -299,30 +279,26 @@ def rule_value(
         raise InputError(f"control=True {NO_CONTROL}")
     if not schedule.has_formula:
         check_tail(schedule.trade)
-    if control is None:
-        control = schedule.has_control() and _plain_paths_fail(schedule, goal)
-
-    reward, european = schedule.payoff, 0.0
-    if control:
-        reward, european = schedule.premium, schedule.european()
+    if control is None and schedule.has_control():
+        # Plain paths fail if the tail is heavy, or the price less than one would add.
+        one_path = schedule.allowing_for_rare(goal).typical_payoff / goal.first_size(2)
+        is_heavy = tail_deviation(schedule.trade) > HEAVY
+        control = is_heavy or schedule.european() < one_path
+    reward = schedule.premium if control else schedule.payoff
+    european = schedule.european() if control else 0.0
     today = 0, copies(schedule.process.start, 1), ONE_GROUP
 
     def draw(rng: Generator, pairs: int) -> Vector:
         earnings = follower(schedule, rule, between, rng, pairs)
         return pair_means(earnings(reward, *today)[0]) + european
 
-    notes = [method, *schedule.pairing, *["European control"] * control, *between.notes]
+    controls = ["European control"] if control else between.notes
+    method = ", ".join([method, *schedule.pairing, *controls])
     # Steps that are taken a date at a time need longer batches.
     is_compiled = isinstance(schedule.process, GeometricBrownian) and between is WAIT
     batch = 0 if is_compiled else schedule.stored_batch
-    goal = schedule.allowing_for_rare(goal, control)
-    return schedule.mean(draw, goal, streams, ", ".join(notes), batch=batch)
-
-
-def _plain_paths_fail(schedule: Schedule, goal: Goal) -> bool:
-    """Whether the tail is too heavy for them, or the price less than one would add."""
-    one_path = schedule.allowing_for_rare(goal).typical_payoff / goal.first_size(2)
-    return schedule.european() < one_path or tail_deviation(schedule.trade) > HEAVY
+    goal = schedule.allowing_for_rare(goal, bool(control))
+    return schedule.mean(draw, goal, streams, method, batch=batch)
 
 
 def not_one_share(trade: Trade) -> str | None:
