@@ -14,7 +14,7 @@ import numpy as np
 
 from course_lib.checks import Vector
 from course_lib.errors import ConvergenceError
-from course_lib.fd.core.grids import Focus, time_levels
+from course_lib.fd.core.grids import Focus, smooth_part, time_levels
 from course_lib.fd.core.rollback import todays_prices
 from course_lib.fd.core.time_steps import TimeSteps
 from course_lib.fd.events import exercise_value
@@ -114,7 +114,7 @@ def _on_finer_grids(trade: Trade) -> Iterator[tuple[Vector, _Holding]]:
     def hold(trade: Trade, faces: Vector, taus: Vector, level: int) -> _Holding:
         problem = problem_on_cells(trade, moving, faces, taus)
         assert problem.frame is not None
-        part = plan.smooth_part(problem.nodes)
+        part = smooth_part(problem.nodes, plan.corners, plan.today)
         spots = problem.frame.spots_at(trade.expiry)[part]
         prices = todays_prices(problem, _TIME_STEPS)[part]
         return _fit(trade, spots, prices, _FIT_LENGTH * feature / 2 ** (level / 2))

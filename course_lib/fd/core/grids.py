@@ -138,6 +138,13 @@ def with_nodes_at(points: Sequence[float], nodes: Vector) -> Vector:
     return np.union1d(np.delete(nodes, nearest), inside)
 
 
+def smooth_part(nodes: Vector, corners: Sequence[float], point: float) -> slice:
+    """The nodes that none of the `corners`, which are nodes too, parts from `point`."""
+    below = max((corner for corner in corners if corner <= point), default=-math.inf)
+    above = min((corner for corner in corners if corner > point), default=math.inf)
+    return slice(nodes.searchsorted(below), nodes.searchsorted(above) + 1)
+
+
 def breaks_of(trade: Trade) -> list[float]:
     """The times to expiry of the trade's dates, and of today."""
     return sorted({trade.expiry - date.time for date in trade.dates} | {trade.expiry})

@@ -1,13 +1,12 @@
 """A contract reduced to an equation in one variable, with the grid that suits it."""
 
-import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from course_lib.checks import Vector
-from course_lib.fd.core.grids import Axis, Spacing, time_levels
+from course_lib.fd.core.grids import Axis, Spacing, smooth_part, time_levels
 from course_lib.fd.core.problem import Problem
 from course_lib.fd.core.rollback import check_grid_size
 from course_lib.numerics.interpolation import local_polynomial
@@ -49,18 +48,9 @@ class Reduction(NamedTuple):
         taus = time_levels(self.breaks, counts, spacing)
         return self.problem(self.axis.nodes(steps), taus)
 
-    def smooth_part(self, nodes: Vector) -> slice:
-        """The nodes that no corner parts from `today`."""
-        if not self.corners:
-            return slice(None)
-        below = [corner for corner in self.corners if corner <= self.today]
-        above = [corner for corner in self.corners if corner > self.today]
-        start = np.searchsorted(nodes, max(below, default=-math.inf))
-        return slice(start, np.searchsorted(nodes, min(above, default=math.inf)) + 1)
-
     def read(self, nodes: Vector, values: Vector, points: Vector) -> Vector:
         """The prices at `points` near `today`, by cubics that cross no corner."""
-        part = self.smooth_part(nodes)
+        part = smooth_part(nodes, self.corners, self.today)
         nodes, values = nodes[part], values[part]
         points = np.minimum(np.maximum(points, nodes[0]), nodes[-1])
         found = local_polynomial(nodes, values, points)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from course_lib.checks import Vector
+from course_lib.fd.core.grids import smooth_part
 from course_lib.fd.core.variables import Piecewise
 from course_lib.fd.tolerance import extrapolated_prices, probes
 from course_lib.fd.two_dimensions.schemes import DEFAULT_SCHEME, AdiScheme
@@ -45,6 +46,8 @@ class Plane:
         edges need no condition: see `line_operator`.
     source : callable, optional
         From τ and the values to one more term of V_τ, such as an integral over jumps.
+    corners : sequence of float
+        Nodes of `x` at which the values may keep a kink.
 
     Examples
     --------
@@ -64,6 +67,7 @@ class Plane:
     jumps: Mapping[int, Callable[[Vector], Vector]] = field(default_factory=dict)
     held: ArrayLike = False
     source: Callable[[float, Vector], Vector] | None = None
+    corners: Sequence[float] = ()
 
     @property
     def updates(self) -> int:
@@ -75,8 +79,10 @@ class Plane:
         return deque(levels(self, scheme), maxlen=1)[0]
 
     def read(self, values: Vector, x: float, y: float) -> float:
-        """Interpolate a level, by cubics through the sixteen nearest nodes."""
-        return float(cubic_weights(self.x, x) @ values @ cubic_weights(self.y, y))
+        """Interpolate a level, by cubics that cross no corner."""
+        part = smooth_part(self.x, self.corners, x)
+        across, along = cubic_weights(self.x[part], x), cubic_weights(self.y, y)
+        return float(across @ values[part] @ along)
 
     def describe(self, scheme: AdiScheme) -> str:
         """The scheme, the exercise rule and the size, for a result's `method`."""

@@ -22,6 +22,7 @@ from course_lib.fd.reductions.share import share_problem
 from course_lib.fd.share_axis import (
     expected_jumps,
     layer_width,
+    pinned_spots,
     share_axis,
     share_nodes,
     smoother_for,
@@ -84,6 +85,7 @@ def in_share_and_variance(trade: Trade, tail: float, may_move: bool = True) -> L
             {level: partial(_by_column, cross) for level, cross in line.jumps.items()},
             trade.barrier.is_hit(x)[:, None] if trade.barrier else False,
             line.source,
+            pinned_spots(trade),
         )
 
     sizes = zip(axes, _FIRST_GAPS, _FEWEST_GAPS, strict=True)

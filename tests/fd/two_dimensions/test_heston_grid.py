@@ -90,6 +90,7 @@ QUARTERS = [0.25, 0.5, 0.75, 1]
         (Bermudan("put", 110, dates=[0, *QUARTERS]), []),
         (Bermudan("put", 150, dates=[0, 1]), []),
         (Custom(lambda s: np.clip(s - 90, 0, 20), 1), []),
+        (Custom(lambda s: np.clip(s - 90, 0, 10.1), 1, exercise="american"), []),
         (Barrier("call", 100, 1, 130, "up-and-out", rebate=2), []),
         (Barrier("put", 100, 1, 85, "down-and-in", rebate=2), []),
         (Barrier("put", 100, 1, 105, "down-and-in"), []),
