@@ -1,7 +1,6 @@
 """Steps under Heston's model. A path's state is its share price and its variance."""
 
 import math
-from abc import abstractmethod
 
 import numpy as np
 from numba import njit
@@ -140,10 +139,13 @@ def _above(values: Vector, level: float) -> NDArray[np.intp]:
     return places[:found]
 
 
-class HestonProcess(Process):
-    """A step's first draw moves the variance, and its second is the share's own."""
+class HestonEuler(Process):
+    """A step's first draw moves the variance, and its second is the share's own.
 
-    draws, keeps_forward = 2, True
+    The state's variance may fall below zero, and then counts as zero.
+    """
+
+    draws, bias, keeps_forward = 2, "Euler", True
 
     def __init__(self, trade: Trade, line: Timeline) -> None:
         super().__init__(trade, line)
@@ -163,8 +165,7 @@ class HestonProcess(Process):
         if not self.lengths[j]:
             return states.copy()
         moved = self.without_carry(states, self.lengths[j], normals)
-        if self.log_growth[j]:
-            moved[:, 0] *= math.exp(self.log_growth[j])
+        moved[:, 0] *= math.exp(self.log_growth[j])
         return moved
 
     def log_step(
@@ -177,30 +178,18 @@ class HestonProcess(Process):
         both = np.maximum(states[:, 1], 0.0) + np.maximum(after, 0.0)
         return np.log(growth), both * (self.lengths[j] / 2)
 
-    @abstractmethod
     def without_carry(self, states: Vector, dt: float, normals: Vector) -> Vector:
         """The step for a share whose mean stays where it is."""
+        return truncated_step(states, self.heston, dt, normals, self.bias == "Milstein")
 
 
-class HestonEuler(HestonProcess):
-    """The state's variance may fall below zero, and then counts as zero."""
-
-    bias = "Euler"
-
-    def without_carry(self, states: Vector, dt: float, normals: Vector) -> Vector:
-        return truncated_step(states, self.heston, dt, normals, False)
-
-
-class HestonMilstein(HestonProcess):
+class HestonMilstein(HestonEuler):
     """Milstein's term in the variance alone: the share's would need a Lévy area."""
 
     bias = "Milstein"
 
-    def without_carry(self, states: Vector, dt: float, normals: Vector) -> Vector:
-        return truncated_step(states, self.heston, dt, normals, True)
 
-
-class HestonQE(HestonProcess):
+class HestonQE(HestonEuler):
     """Andersen's quadratic-exponential scheme."""
 
     bias = "QE"

@@ -26,7 +26,7 @@ from course_lib.mc.estimators.stopping import Goal, goal_of, run_to
 from course_lib.mc.estimators.tails import check_tail
 from course_lib.mc.schemes import scheme_of, why_not
 from course_lib.mc.steps import STEPS_IF_BIASED, Process, draws_in
-from course_lib.numerics.methods import accepted, not_lognormal
+from course_lib.numerics.methods import accepted
 from course_lib.results import Estimate
 from course_lib.trade.calendar import find
 from course_lib.trade.deal import AnyMarket, Deal
@@ -131,10 +131,7 @@ def price(
     """
     deal = accepted("mc", why_not, option, market)
     trade, goal = joined(deal), goal_of(paths, target_error, relative_error, confidence)
-    chosen, between = (
-        checked_scheme(trade, scheme),
-        _is_watched(deal, trade, monitoring),
-    )
+    chosen, between = checked_scheme(trade, scheme), _is_watched(trade, monitoring)
     is_early = bool(option.exercises or find(Exercise, trade.events))
     if unknown := sorted(early_exercise.keys() - (_EARLY_SETTINGS if is_early else ())):
         raise InputError(
@@ -154,11 +151,9 @@ def price(
             "monitoring='discrete' watches at the end of each step, so the steps "
             "cannot be chosen for a target; give steps, or give a Barrier its dates"
         )
-    steps = (
-        coarsest_steps(trade, chosen)
-        if chooses_steps
-        else _steps(deal, trade, chosen, steps, between)
-    )
+    if chooses_steps:
+        steps = coarsest_steps(trade, chosen)
+    steps = _steps(deal, trade, chosen, steps, between)
     if all(_is_certain(leg, between and not chosen.bias) for leg in deal.trades):
         value = deal.price(lambda leg, _: deterministic_price(leg), None).value
         return Estimate(float(value), 0.0, goal.paths or 2, "deterministic path")
@@ -209,15 +204,12 @@ def checked_scheme(trade: Trade, name: object) -> type[Process]:
     return scheme
 
 
-def _is_watched(deal: Deal, trade: Trade, monitoring: object) -> bool:
+def _is_watched(trade: Trade, monitoring: object) -> bool:
     """Whether a barrier or an extreme that holds always is watched between steps."""
     if checks.choice("monitoring", monitoring, MONITORING) == "continuous":
         return True
     if not (trade.extreme or find(KnockOut, trade.events)):
-        raise InputError(
-            f"monitoring='discrete' is for Barrier and Lookback options, got "
-            f"{deal.name}"
-        )
+        raise InputError("monitoring='discrete' is for Barrier and Lookback options")
     return not (trade.extreme or trade.barrier)
 
 
@@ -252,7 +244,9 @@ def _allowing_for_rare(
     goal: Goal, deal: Deal, trade: Trade, techniques: set[str]
 ) -> Goal:
     """Where no shift leads to the rare outcomes, the error allows for a missed one."""
-    is_led = "importance" in techniques if trade.is_basket else not not_lognormal(trade)
+    is_led = trade.model.constant_vol is not None
+    if trade.is_basket:
+        is_led = "importance" in techniques
     for leg in () if is_led else deal.trades:
         check_tail(leg)
     # Sobol points leave no part of a basket's one step unvisited.

@@ -12,6 +12,7 @@ from course_lib.contracts.events import (
     Fixing,
     KnockOut,
     Payment,
+    Settlement,
 )
 from course_lib.mc.basket_steps import CorrelatedBrownian
 from course_lib.mc.heston_steps import HestonEuler, HestonMilstein, HestonQE
@@ -57,22 +58,20 @@ def why_not(trade: Trade) -> str | None:
     """Why a simulation cannot price the trade, if it cannot."""
     if not has_steps(trade.model):
         return f"it has no steps for the {trade.model.name} model"
-    if trade.is_basket:
-        reason = unknown_event(trade, Exercise)
-        return reason and f"{reason} on several shares"
     if reason := unknown_event(trade, *_DATED, *_ALWAYS):
         return reason
+    if trade.is_basket and (reason := unknown_event(trade, Exercise)):
+        return f"{reason} on several shares"
     if find(Exercise, trade.events):
         reason = unknown_event(trade, Exercise, Dividend)
         return reason and f"{reason} as well as early exercise"
-    for event in trade.always:
-        if type(event) not in _ALWAYS:
-            return f"it has {event.noun} at every moment"
-    for event in (event for date in trade.dates for event in date.events):
-        if isinstance(event, Average | Extreme):
-            return f"it has {event.noun} on a date"
     if len(trade.always) > 1:
         return "it watches the share for several things at every moment"
+    if trade.always and not isinstance(trade.always[0], _ALWAYS):
+        return f"it has {trade.always[0].noun} at every moment"
+    for event in (event for date in trade.dates for event in date.events):
+        if not isinstance(event, (*_DATED, Settlement)):
+            return f"it has {event.noun} on a date"
     if (barrier := trade.barrier) and barrier.rebate and len(barrier.levels) > 1:
         return "it cannot time a rebate at the first of two barriers"
     return None

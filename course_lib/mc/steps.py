@@ -157,7 +157,8 @@ class Process(ABC):
             moves[j], variances[j] = self.log_step(j, states, normals[j])
         np.log(np.clip(share_table(starts), _TINY, 1 / _TINY), out=logs)
         begins.T[:], ends.T[:] = self.line.times - self.lengths, self.line.times
-        draws[:], slopes.T[:] = spare, self.skew * self.lengths
+        # A path with no variance at either end does not stray.
+        draws[:], slopes[:] = spare, self.skew * self.lengths[:, None] * (variances > 0)
         return Bridges(np.arange(moves.size), *tables.reshape(7, -1))
 
 

@@ -18,10 +18,18 @@ from course_lib import (
 from course_lib.mc import schemes, steps
 from course_lib.mc.schemes import process_of, scheme_of
 from course_lib.mc.steps import copies, walk
-from course_lib.models.black_scholes import BlackScholes
+from course_lib.models.model import Model
 from course_lib.trade.deal import deal_of
 
 MARKET, VOLS = Market(36, 0.06, 0.2), np.array([0.1, 0.6])
+
+
+class Lottery(Model):
+    def deviation(self, time, spot):
+        return 0.4 * time**0.5
+
+
+LOTTERY = Market(36, 0.06, Lottery())
 
 
 class VolByLot(steps.Process):
@@ -53,8 +61,8 @@ def test_a_process_with_a_second_factor_and_a_bias(option, steps_taken, monkeypa
     true = np.mean(
         [cl.price(option, Market(36, 0.06, v), tol=1e-4).value for v in VOLS]
     )
-    monkeypatch.setitem(schemes.SCHEMES, BlackScholes, {"lottery": VolByLot})
-    estimate = mc.price(option, MARKET, steps=4, paths=40_000, rng=1)
+    monkeypatch.setitem(schemes.SCHEMES, Lottery, {"lottery": VolByLot})
+    estimate = mc.price(option, LOTTERY, steps=4, paths=40_000, rng=1)
     assert abs(estimate.value - true) < 4 * estimate.std_error < 0.15
     assert f"{steps_taken} lottery steps" in estimate.method
 
@@ -66,10 +74,10 @@ def test_a_default_european_runs_the_listed_step(monkeypatch):
 
 
 def test_a_second_factor_on_a_date_when_no_path_pays(monkeypatch):
-    monkeypatch.setitem(schemes.SCHEMES, BlackScholes, {"lottery": VolByLot})
+    monkeypatch.setitem(schemes.SCHEMES, Lottery, {"lottery": VolByLot})
     put = Bermudan("put", 25, [1e-4, 1])
     true = cl.price(European("put", 25, 1), Market(36, 0.06, VOLS)).value.mean()
-    estimate = mc.price(put, MARKET, steps=1, paths=20_000, rng=1)
+    estimate = mc.price(put, LOTTERY, steps=1, paths=20_000, rng=1)
     assert abs(estimate.value - true) < 4 * estimate.std_error
 
 

@@ -203,4 +203,4 @@ def running_average(average: Average, trade: Trade, process: Process) -> Underly
     if differs and isinstance(trade.payoff, CallOrPut):
         assets = (final, geometric) if floats else (geometric,)
         controls.append(lognormal.option_on(trade, *assets))
-    return Underlying(values, controls, shifts, (), floats, mean)
+    return Underlying(values, controls, shifts, (), floats, mean, more)

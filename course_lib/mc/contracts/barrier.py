@@ -7,6 +7,7 @@ from numba import njit
 
 from course_lib.checks import Vector
 from course_lib.contracts.events import KnockOut
+from course_lib.mc.contracts.underlying import Paths
 from course_lib.mc.estimators.importance import towards_levels
 from course_lib.mc.steps import Bridges, GeometricBrownian, Process, shares_from
 from course_lib.trade.trade import Trade
@@ -115,9 +116,11 @@ def watch_bridges(
 
 
 def between_dates(
-    barrier: KnockOut, trade: Trade, bridges: Bridges, shape: tuple[int, ...]
+    barrier: KnockOut, trade: Trade, paths: Paths
 ) -> tuple[Vector, Vector]:
     """For each step of each path, the chance to survive it, and its rebate's value."""
+    bridges, shape = paths.bridges, paths.shares.shape
+    assert bridges
     low, high = np.log(np.maximum([barrier.low, barrier.high], 0.0))
     interest = np.empty((2, 0))
     if barrier.rebate:

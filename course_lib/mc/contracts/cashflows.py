@@ -1,14 +1,14 @@
 """From a deal's events to what it pays on each path. Its legs share the paths."""
 
 from bisect import bisect_left
-from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from course_lib.checks import Vector
 from course_lib.contracts.contract import distinct
-from course_lib.contracts.events import Event, KnockOut, Payment, Settlement
+from course_lib.contracts.events import Event, KnockOut, Payment
 from course_lib.mc.basket_steps import CorrelatedBrownian
 from course_lib.mc.baskets.european import last_prices
 from course_lib.mc.contracts.asian import (
@@ -25,13 +25,14 @@ from course_lib.mc.schemes import process_of
 from course_lib.mc.steps import (
     Process,
     Rows,
+    Timeline,
     draws_in,
     shares_from,
     split_steps,
     step_dates,
 )
 from course_lib.numerics.methods import not_lognormal
-from course_lib.trade.calendar import Date, find
+from course_lib.trade.calendar import Date
 from course_lib.trade.deal import Deal
 from course_lib.trade.trade import Trade
 
@@ -46,57 +47,58 @@ class Leg:
     def __init__(self, trade: Trade, process: Process, watched: Rows | None) -> None:
         self.trade, self.underlying = trade, _underlying(trade, process, watched)
         self.discounts = trade.discount(process.line.times)
-        # The process pays the dividends, and the underlying takes in the fixings.
-        self.events: dict[int, list[Event]] = defaultdict(list)
-        if trade.barrier and watched is not None:
-            self.events |= {row: [trade.barrier] for row in watched.tolist()}
-        rows = process.line.rows_of([date.time for date in trade.dates])
-        for row, date in zip(rows.tolist(), trade.dates, strict=True):
-            for event in date.events:
-                is_moved = watched is not None and event == trade.barrier
-                if isinstance(event, KnockOut | Payment | Settlement) and not is_moved:
-                    self.events[row].append(event)
-        barriers = [
-            (event, row)
-            for row in sorted(self.events)
-            for event in self.events[row]
-            if isinstance(event, KnockOut)
+        self.events = _events_by_step(trade, process.line, watched)
+        looks = [
+            (e, j)
+            for j, on in self.events.items()
+            for e in on
+            if isinstance(e, KnockOut)
         ]
+        self.has_barrier = bool(looks)
         self.shifts, self.notes = [*self.underlying.shifts], self.underlying.notes
-        for barrier, last in dict(barriers).items():
+        for barrier, last in dict(looks).items():
             self.shifts += towards_barrier(barrier, last, process)
         if trade.barrier and watched is None:
             self.notes += ("bridge correction",)
-        elif barriers:
-            self.notes += (f"barrier watched on {len(barriers)} dates",)
+        elif looks:
+            self.notes += (f"barrier watched on {len(looks)} dates",)
 
     def value(self, paths: Paths, underlying: Vector) -> Vector:
         """Today's value of all that each path pays, gathered from the expiry back."""
-        trade, barrier, rows = self.trade, self.trade.barrier, sorted(self.events)
+        trade, barrier, survival = self.trade, self.trade.barrier, None
         if barrier and barrier.is_hit(trade.spot):
             return np.full(len(underlying), barrier.rebate)
-        survival = None
         if barrier and paths.bridges:
-            survival, rebates = between_dates(
-                barrier, trade, paths.bridges, paths.shares.shape
-            )
-            rows = list(range(len(survival)))
-        for j in reversed(rows):
+            survival, rebates = between_dates(barrier, trade, paths)
+        if self.underlying.is_strike:
+            underlying = paths.shares[-1] - underlying
+        value: Vector = self.discounts[-1] * trade.payoff(underlying)
+        for j in reversed(self.events if survival is None else range(len(survival))):
             for event in reversed(self.events.get(j, [])):
-                match event:
-                    case Settlement():
-                        floats = self.underlying.is_strike
-                        level = paths.shares[-1] - underlying if floats else underlying
-                        value: Vector = self.discounts[j] * trade.payoff(level)
-                    case Payment():
-                        value += self.discounts[j] * event.amount
-                    case KnockOut():
-                        value[event.is_hit(paths.shares[j])] = (
-                            self.discounts[j] * event.rebate
-                        )
+                if isinstance(event, Payment):
+                    value += self.discounts[j] * event.amount
+                else:
+                    is_hit = event.is_hit(paths.shares[j])
+                    value[is_hit] = self.discounts[j] * event.rebate
             if survival is not None:
                 value = survival[j] * value + rebates[j]
         return value
+
+
+def _events_by_step(
+    trade: Trade, line: Timeline, watched: Rows | None
+) -> dict[int, list[KnockOut | Payment]]:
+    """In order. The process pays the dividends, and an average takes in the fixings."""
+    events: dict[int, list[KnockOut | Payment]] = {}
+    if trade.barrier and watched is not None:
+        events = {j: [trade.barrier] for j in watched.tolist()}
+    rows = line.rows_of([date.time for date in trade.dates])
+    for j, date in zip(rows.tolist(), trade.dates, strict=True):
+        for event in date.events:
+            is_moved = watched is not None and event == trade.barrier
+            if isinstance(event, KnockOut | Payment) and not is_moved:
+                events.setdefault(j, []).append(event)
+    return dict(sorted(events.items()))
 
 
 def _underlying(trade: Trade, process: Process, watched: Rows | None) -> Underlying:
@@ -134,23 +136,28 @@ def sampler_on(
         # An exact step need not stop where a curve bends.
         whole = replace(whole, dates=tuple(date for date in whole.dates if date.events))
     dates = step_dates(whole, steps)
-    is_averaged = any(map(is_averaged_always, deal.trades))
-    if is_averaged and not_lognormal(whole):
+    if not_lognormal(whole) and any(map(is_averaged_always, deal.trades)):
         dates = for_trapezoid_rule(dates)
     process, watched = process_of(whole, split_steps(dates, parts), scheme), None
     if not between:
         ends = np.linspace(0.0, whole.expiry, steps + 1)[1:]
         watched = np.unique(process.line.rows_of([*ends, *whole.dividends]))
     legs = [Leg(trade, process, watched) for trade in deal.trades]
-
-    # Each step takes a further draw for its extreme, or its own part of an average.
-    fills_in = (between and whole.extreme) or (is_averaged and not not_lognormal(whole))
-    # One draw for the whole path serves to time a rebate.
-    spare = (
-        len(process.lengths) if fills_in else int(bool(find(KnockOut, whole.events)))
+    sampler = _sum_of(
+        deal.weights, legs, process, between and bool(whole.barrier or whole.extreme)
     )
-    is_bridged = between and bool(whole.barrier or whole.extreme)
-    is_final = not (whole.always or spare)
+    if deal.weights == (1.0,):
+        return sampler._replace(quick_pairs=quick_pairs(whole, process))
+    return sampler
+
+
+def _sum_of(
+    weights: Sequence[float], legs: list[Leg], process: Process, is_bridged: bool
+) -> Sampler:
+    """The legs added up path by path, with the last one's controls."""
+    # One draw for the whole path serves to time a rebate.
+    spare = max(leg.underlying.draws or int(leg.has_barrier) for leg in legs)
+    is_final = not (spare or any(leg.trade.always for leg in legs))
     controls, mean = legs[-1].underlying.controls, legs[-1].underlying.mean
 
     def draw(normals: Vector) -> list[Vector]:
@@ -161,14 +168,14 @@ def sampler_on(
         else:
             paths = Paths(normals, shares_from(process, normals))
         total = np.zeros(normals.shape[1])
-        for weight, leg in zip(deal.weights, legs, strict=True):
+        for weight, leg in zip(weights, legs, strict=True):
             underlying = leg.underlying.values(paths)
             total += weight * leg.value(paths, underlying)
         own = [] if mean is None else [underlying]
         return [total, *own, *(control.values(paths) for control in controls)]
 
     shifts = {shift.tobytes(): shift for leg in legs for shift in leg.shifts}
-    jumps = whole.model.jumps
+    jumps, expiry = legs[0].trade.model.jumps, legs[0].trade.expiry
     return Sampler(
         process,
         process.draws_to_expiry if is_final else draws_in(process) + spare,
@@ -176,6 +183,5 @@ def sampler_on(
         known=([] if mean is None else [mean]) + [control.mean for control in controls],
         shifts=list(shifts.values()),
         notes=tuple(dict.fromkeys(note for leg in legs for note in leg.notes)),
-        quick_pairs=quick_pairs(whole, process) if deal.weights == (1.0,) else None,
-        extra_work=jumps.intensity * whole.expiry if jumps and is_bridged else 0.0,
+        extra_work=jumps.intensity * expiry if jumps and is_bridged else 0.0,
     )

@@ -70,12 +70,13 @@ def running_extreme(
             found = best([found, between], axis=0)
         return found
 
-    note, shifts = f"extreme watched on {len(rows)} dates", []
+    note, shifts, draws = f"extreme watched on {len(rows)} dates", [], 0
     if watched is None:
         note = "extremes of bridges" if process.bias else "exact extremes"
+        draws = len(process.lengths)
     if isinstance(process, GeometricBrownian):
         strikes = () if extreme.is_strike else trade.payoff.breakpoints
         shifts += towards_final_shares(process, [best([extreme.so_far, *strikes])])
         shifts += towards_large_values(process.shock, on_any_date=extreme.side > 0)
     controls = lognormal.share_control(process)
-    return Underlying(values, controls, shifts, (note,), extreme.is_strike)
+    return Underlying(values, controls, shifts, (note,), extreme.is_strike, draws=draws)

@@ -44,6 +44,8 @@ class Underlying(NamedTuple):
         Whether the payoff is applied to the last price less this.
     mean : float, optional
         If it is known, the quantity itself is a control too.
+    draws : int
+        The normals that a path takes beyond those of its steps, to fill them in.
     shifts, notes
         As for a `Sampler`.
     """
@@ -54,6 +56,7 @@ class Underlying(NamedTuple):
     notes: tuple[str, ...] = ()
     is_strike: bool = False
     mean: float | None = None
+    draws: int = 0
 
 
 def bridged_paths(process: Process, normals: Vector, spare_rows: int) -> Paths:
