@@ -25,6 +25,9 @@ KNOWN_EVENTS = Dividend, Exercise, KnockOut, Payment
 # From nodes, the values on them and some points to the values at those.
 Interpolator = Callable[[Vector, Vector, Vector], Vector]
 
+# A price as a function of the spot, and the places where it is rough.
+_Price = tuple[Function, list[float]]
+
 # A node that was put on a discontinuity is within this fraction of it.
 _BESIDE = 1e-11
 
@@ -42,56 +45,44 @@ def prices_before(
     Each event turns the later price, as a function of the spot, into the earlier one,
     and says where that is rough. Only the last function is put on the nodes.
     """
-    price: Function = partial(_between_nodes, spots, prices, interpolator)
-    rough: list[float] = []
-    for event in reversed(events):
+
+    def between_nodes(points: Vector) -> Vector:
+        if points is spots:
+            return prices.copy()
+        # Below the grid the price is as good as linear, and a cubic could fly off.
+        slope = (prices[1] - prices[0]) / (spots[1] - spots[0])
+        below = np.maximum(spots[0] - points, 0.0)
+        return np.asarray(interpolator(spots, prices, points + below) - slope * below)
+
+    def earlier(event: Event, later: Function, rough: list[float]) -> _Price:
         match event:
             case Settlement():
-                price, rough = payoff, [*payoff.breakpoints]
+                return payoff, [*payoff.breakpoints]
             case Dividend():
-                price = partial(_dropped, event, price)
                 rough = [event.before(place) for place in (0.0, *rough)]
-            case Exercise():
-                paid = partial(exercise_value, payoff)
-                rough += crossings(paid, price, spots)
-                price = partial(_larger, paid, price)
+                return lambda at: later(np.asarray(event.after(at))), rough
             case KnockOut():
-                price = partial(_knocked_out, event, price)
-                rough += event.levels
+                rough = [*rough, *event.levels]
+                return lambda at: np.where(
+                    event.is_hit(at), event.rebate, later(at)
+                ), rough
             case Payment():
-                price = partial(_with_payment, event, price)
+                return lambda at: later(at) + event.amount, rough
+        assert isinstance(event, Exercise), event
+        paid, kinks = partial(exercise_value, payoff), np.array(payoff.breakpoints)
+        rough = [
+            *rough,
+            *crossings(paid, later, spots),
+            *kinks[paid(kinks) > later(kinks)],
+        ]
+        return lambda at: np.maximum(paid(at), later(at)), rough
+
+    price: _Price = between_nodes, []
+    for event in reversed(events):
+        price = earlier(event, *price)
     return smoother(
-        price, spots, sorted({x for x in rough if spots[0] < x < spots[-1]})
+        price[0], spots, sorted({x for x in price[1] if spots[0] < x < spots[-1]})
     )
-
-
-def _between_nodes(
-    spots: Vector, prices: Vector, interpolator: Interpolator, points: Vector
-) -> Vector:
-    if points is spots:
-        return prices.copy()
-    # Below the grid the price is as good as linear, and a cubic could fly off.
-    slope = (prices[1] - prices[0]) / (spots[1] - spots[0])
-    shortfall = np.maximum(spots[0] - points, 0.0)
-    return np.asarray(
-        interpolator(spots, prices, points + shortfall) - slope * shortfall
-    )
-
-
-def _dropped(dividend: Dividend, later: Function, spots: Vector) -> Vector:
-    return later(np.asarray(dividend.after(spots)))
-
-
-def _larger(paid: Function, later: Function, spots: Vector) -> Vector:
-    return np.maximum(paid(spots), later(spots))
-
-
-def _knocked_out(barrier: KnockOut, later: Function, spots: Vector) -> Vector:
-    return np.where(barrier.is_hit(spots), barrier.rebate, later(spots))
-
-
-def _with_payment(payment: Payment, later: Function, spots: Vector) -> Vector:
-    return later(spots) + payment.amount
 
 
 def events_by_level(trade: Trade, taus: Vector) -> dict[int, tuple[Event, ...]]:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any, overload
+from typing import Any, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,7 +28,6 @@ from course_lib.fd.core.time_steps import TimeSteps
 from course_lib.fd.fixed_grid import FixedGrid, fixed_problem
 from course_lib.fd.greeks import greeks_of
 from course_lib.fd.line import Line, depends_on_path
-from course_lib.fd.reductions.share import Crossing
 from course_lib.fd.two_dimensions.planes import Planes
 from course_lib.fd.two_dimensions.surface import HestonSolution, TwoShareSolution
 from course_lib.markets.market import Market
@@ -338,7 +337,8 @@ def _check_kept_parts(problem: Problem) -> None:
             stale["lower"] = "payoff"
         if problem.upper is original.upper and changed[-1]:
             stale["upper"] = "payoff"
-        paying = any(isinstance(j, Crossing) and j.pays for j in problem.jumps.values())
+        kept = (j for j in problem.jumps.values() if j in original.jumps.values())
+        paying = any(Exercise() in cast(Any, crossing).args[0] for crossing in kept)
         if paying and (changed.any() or problem.floor is not original.floor):
             stale["jumps"] = "payoff"
     edges_kept = problem.lower is original.lower and problem.upper is original.upper

@@ -72,11 +72,10 @@ class Model:
     def __init_subclass__(cls) -> None:
         """A class that describes the share afresh inherits no other description."""
         super().__init_subclass__()
-        if vars(cls).keys() & _DESCRIPTIONS:
-            stale = {*_DESCRIPTIONS, *_CONSEQUENCES} if cls.described_by else set()
-            for question in stale - vars(cls).keys():
-                setattr(cls, question, vars(Model)[question])
+        if vars(cls).keys() & _DESCRIPTIONS or not cls.described_by:
             cls.described_by = cls
+            for question in {*_DESCRIPTIONS, *_CONSEQUENCES} - vars(cls).keys():
+                setattr(cls, question, vars(Model)[question])
 
     @property
     def constant_vol(self) -> float | None:

@@ -14,6 +14,7 @@ from course_lib import (
     Barrier,
     CashDividend,
     Curve,
+    Custom,
     DoubleBarrier,
     European,
     InputError,
@@ -178,6 +179,28 @@ def test_an_american_knock_out_is_exercised_just_before_the_hit():
     option = WithEvents("call", 100, 1, always=(KnockOut(high=120), Exercise()))
     truth = analytic.price(Barrier("call", 100, 1, 120, "up-and-out", 20), market)
     assert fd.price(option, market, tol=1e-5).value == approx(truth, abs=1e-5)
+
+
+@pytest.mark.parametrize("peak", [96.3, 104.9, 111.96])
+def test_a_peak_that_is_exercised_on_a_date_may_fall_anywhere(peak):
+    class OnOneDate(Custom):
+        exercises = (0.25,)
+
+    def payoff(spot):
+        return np.maximum(10 - abs(spot - peak), 0)
+
+    def weighted(z):
+        spot = 100 * np.exp(0.25 * (0.03 - 0.22**2 / 2) + 0.11 * z)
+        calls = European("call", [peak - 10, peak, peak + 10], 0.75)
+        held = analytic.price(calls, replace(MARKET, spot=spot)).value @ [1, -2, 1]
+        return norm.pdf(z) * max(payoff(spot), held)
+
+    top = (np.log(peak / 100) - 0.25 * (0.03 - 0.22**2 / 2)) / 0.11
+    truth = (
+        np.exp(-0.01) * quad(weighted, -7, 7, points=[top], epsabs=1e-7, limit=99)[0]
+    )
+    result = fd.price(OnOneDate(payoff, 1), MARKET, tol=3e-5)
+    assert result.value == approx(truth, abs=result.error)
 
 
 def test_a_payment_is_made_only_to_a_contract_that_is_alive():

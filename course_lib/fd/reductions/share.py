@@ -1,14 +1,13 @@
 """A trade on the share price alone, with any payoff and any events, on a line."""
 
 import math
-from dataclasses import dataclass
 from functools import partial
 from typing import Literal
 
 import numpy as np
 
 from course_lib.checks import Vector
-from course_lib.contracts.events import Event, Exercise
+from course_lib.contracts.events import Event
 from course_lib.fd.core.grids import breaks_of
 from course_lib.fd.core.problem import Boundary, Problem
 from course_lib.fd.core.smoothing import (
@@ -33,7 +32,6 @@ from course_lib.fd.share_axis import (
     travel_of,
 )
 from course_lib.numerics.interpolation import local_polynomial
-from course_lib.trade.calendar import find
 from course_lib.trade.trade import Trade
 
 _ENDS = np.array([[0], [-1]])
@@ -47,8 +45,15 @@ def share_problem(
     interpolator: Interpolator = local_polynomial,
 ) -> Problem:
     """The trade in `variables`, on time levels `taus` that include all its dates."""
+
+    def cross(events: tuple[Event, ...], tau: float, values: Vector) -> Vector:
+        spots, unit = variables.spots_at(tau), variables.unit_at(tau)
+        # Nothing diffuses after today's level, so smoothing would only add an error.
+        how = smoother if tau < trade.expiry else node_values, interpolator
+        return prices_before(events, trade.payoff, spots, values * unit, *how) / unit
+
     crossings = {
-        level: Crossing(events, trade, variables, taus[level], smoother, interpolator)
+        level: partial(cross, events, taus[level])
         for level, events in events_by_level(trade, taus).items()
     }
     initial = crossings.pop(0)(np.zeros(len(variables.nodes)))
@@ -86,36 +91,6 @@ def share_problem(
         variables,
     )
     return with_jumps(problem, trade)
-
-
-@dataclass(frozen=True)
-class Crossing:
-    """Takes a level's values back across its events, as V(S, t⁻) = V(S - D, t⁺)."""
-
-    events: tuple[Event, ...]
-    trade: Trade
-    variables: Variables
-    tau: float
-    smoother: Smoother
-    interpolator: Interpolator
-
-    def __call__(self, values: Vector) -> Vector:
-        spots, unit = (
-            self.variables.spots_at(self.tau),
-            self.variables.unit_at(self.tau),
-        )
-        # Nothing diffuses after today's level, so smoothing would only add an error.
-        smoother = self.smoother if self.tau < self.trade.expiry else node_values
-        how = smoother, self.interpolator
-        return (
-            prices_before(self.events, self.trade.payoff, spots, values * unit, *how)
-            / unit
-        )
-
-    @property
-    def pays(self) -> bool:
-        """Whether it depends on the payoff."""
-        return find(Exercise, self.events) is not None
 
 
 def _exercise_end(trade: Trade) -> Literal["lower", "upper"] | None:
