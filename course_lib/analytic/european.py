@@ -79,7 +79,7 @@ def _fill_wide(inputs: tuple[Vector, ...], values: Vector, errors: Vector) -> bo
         cash = strike * exp_each(-rate * expiry)
         values[part] = wide_black_scholes(sign[0], share, cash, vol * np.sqrt(expiry))
         magnified = 2 * EPSILON * (abs(rate) + abs(dividend_yield)) * expiry
-        errors[part] = (8 * EPSILON + magnified) * (share + cash)
+        np.multiply(8 * EPSILON + magnified, share + cash, out=errors[part])
     return not math.isnan(values.sum())
 
 

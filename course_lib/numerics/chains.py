@@ -144,7 +144,8 @@ class Chain:
         if 0 in self.shape:
             return None
         expiry = np.asarray(self.option.expiry)
-        last = np.unravel_index(expiry.argmax(), expiry.shape)
+        # `argmax` would copy a column that is read-only.
+        last = np.unravel_index((expiry == expiry.max()).argmax(), expiry.shape)
         index = (0,) * (len(self.shape) - expiry.ndim) + tuple(map(int, last))
         with suppress(*[InputError] * self.lenient):
             return deal_of(*self.row(index)[-2:])

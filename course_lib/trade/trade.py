@@ -89,7 +89,7 @@ class Trade:
         """Whether a dividend is in cash, so that prices do not scale with the spot."""
         return Dividend in self.kinds and any(d.cash for d in self.dividends.values())
 
-    @property
+    @cached_property
     def is_american(self) -> bool:
         return Exercise in map(type, self.always)
 

@@ -90,8 +90,8 @@ def _hidden_time_value(row: Row, trade: Trade, least: float) -> float:
     the true boundary. Time value grows with the square of the distance from there, and
     at the next node it is at least four times as large.
     """
-    at_payoff = trade.is_american and row.values[MARGIN] <= least + 1e-12 * trade.scale
-    if not (least and at_payoff):
+    is_paying = least and trade.is_american
+    if not is_paying or row.values[MARGIN] > least + 1e-12 * trade.scale:
         return 0.0
     spots, values = row.spots[NEIGHBOURS], row.values[NEIGHBOURS]
     if any(spots[0] < point < spots[-1] for point in trade.payoff.breakpoints):

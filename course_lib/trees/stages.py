@@ -93,13 +93,14 @@ def place_stages(
 
 def _sure_exercise(trade: Trade) -> float:
     """A log price below which a put is exercised: the perpetual put's boundary."""
-    is_put = isinstance(trade.payoff, CallOrPut) and trade.sign < 0
+    is_put = isinstance(trade.payoff, CallOrPut) and trade.payoff.sign < 0
     is_plain = trade.is_american and not (trade.dividends or trade.model.jumps)
-    if not (is_put and is_plain and trade.rate > 0):
+    if not (is_put and is_plain and (rate := trade.rate) > 0):
         return -math.inf
-    drift = trade.carry - trade.vol**2 / 2
-    root = math.hypot(drift, trade.vol * math.sqrt(2 * trade.rate))
-    return math.log(trade.strike) - math.log1p((root - drift) / (2 * trade.rate))
+    vol = trade.vol
+    drift = rate - trade.dividend_yield - vol**2 / 2
+    root = math.hypot(drift, vol * math.sqrt(2 * rate))
+    return math.log(trade.strike) - math.log1p((root - drift) / (2 * rate))
 
 
 def _log_after(dividend: Dividend, log_spot: float) -> float:
