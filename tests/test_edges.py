@@ -79,8 +79,9 @@ def test_all_methods_agree(edge, kind):
     market, expiry = EDGES[edge]
     for option in contracts(kind, expiry):
         estimate = mc.price(option, market, paths=20_000, rng=1)
-        if not isinstance(option, European | American | Bermudan) and any(
-            d.time <= expiry for d in market.dividends
+        paid = {type(d) for d in market.dividends if d.time <= expiry}
+        if (isinstance(option, Lookback) and paid) or (
+            isinstance(option, Asian) and CashDividend in paid
         ):
             assert math.isfinite(estimate.value)
             for method in (price, fd.price, trees.price):

@@ -145,7 +145,7 @@ def solve_region(
             put = Put(r, q, vol, start, horizon, side)
             _guess(tuple(put), nodes.times, depths := np.empty(size))
             region.append(Boundary(put, nodes, depths))
-    small = _LAST_STEP * min(_FEW_NODES / size, 1.0) ** 4
+    small = _LAST_STEP * (_FEW_NODES / size) ** 4 if size > _FEW_NODES else _LAST_STEP
     for boundary in region:
         if not boundary.solve(small):
             return coarse and solve_region(american, horizon, size, [])
@@ -217,11 +217,10 @@ def premium_of(
 ) -> tuple[float, ...]:
     """`premium` for a whole region: the income below its top, less below its bottom."""
     opens = max(expiry - closing_time(region), 0.0) if len(region) > 1 else 0.0
-    inputs = x, expiry, opens, tanh_sinh_rule(points), slopes
-    top, *bottom = [
-        _premium(tuple(put), tuple(nodes), y, inputs) for put, nodes, y in region
-    ]
-    return tuple(np.subtract(top, *bottom).tolist()) if bottom else top
+    inputs, found = (x, expiry, opens, tanh_sinh_rule(points), slopes), []
+    for put, nodes, depths in region:
+        found.append(_premium(tuple(put), tuple(nodes), depths, inputs))
+    return found[0] if len(found) == 1 else tuple(np.subtract(*found).tolist())
 
 
 def american_price(put: AmericanPut, tol: float) -> tuple[Result, Region]:

@@ -155,13 +155,13 @@ class Induction:
         floor = cut_off * (1 if self.is_plain else 3) - self.gain
         paths = envelopes(x, self.moves[:-1], law, trade.payoff.powers, floor)
         later = np.zeros(2), np.zeros((1, functions, len(rule.nodes)))
-        is_known = isinstance(trade.payoff, OneSided)
+        is_known, fixed = isinstance(trade.payoff, OneSided), (tuple(law), tuple(rule))
         with workload.Progress(len(paths), "dates") as progress:
             for (step, marks), envelope in zip(steps, paths[::-1], strict=True):
                 if not is_known:
                     marks = np.union1d(marks, _scan(envelope, trade.deviation))
                 if step.length or self.is_plain:
-                    given = tuple(step), tuple(law), tuple(rule)
+                    given = tuple(step), *fixed
                     later = value_on(given, later, marks, envelope, accuracy)
                 else:
                     ends = envelope[[0, -1]]
