@@ -67,5 +67,5 @@ def accuracy(trade: Trade) -> float:
     """What a grid reaches in a second or so, as a fraction of the money involved."""
     if is_on_plane(trade):
         return 1e-5
-    is_plain = trade.is_flat and trade.payoff.direction and not not_lognormal(trade)
+    is_plain = trade.payoff.direction and not (trade.knots or not_lognormal(trade))
     return DEFAULT_TOL if is_plain else 1e-6

@@ -124,7 +124,9 @@ class Line(NamedTuple):
         if _corridor_decay(trade) > tail:
             # Only the rebate is left, and Crank-Nicolson could not damp the rest.
             steps = replace(steps, rannacher=int(MOST_UPDATES))
-        order, rate = steps.scheme.space_order, _convergence(trade, steps.scheme)
+        order, theta = steps.scheme.space_order, steps.scheme.theta
+        is_plain = (order, theta, steps.scheme.limiter_passes) == (2, 0.5, 0)
+        rate = _REGULAR if is_plain and not trade.is_american else _FREE_BOUNDARY
         reductions = (_reduction(trade, tail, moving) for moving in motions)
         runs = (
             _on_finer_grids(each, steps, _first_level(trade), tol)
@@ -193,13 +195,6 @@ def _reduction(trade: Trade, tail: float, moving: bool) -> Reduction:
     return (extreme_reduction if trade.extreme else share_reduction)(
         trade, tail, moving
     )
-
-
-def _convergence(trade: Trade, scheme: Scheme) -> Convergence:
-    plain = (
-        scheme.theta == 0.5 and scheme.space_order == 2 and not scheme.limiter_passes
-    )
-    return _REGULAR if plain and not trade.is_american else _FREE_BOUNDARY
 
 
 def _corridor_decay(trade: Trade) -> float:

@@ -110,8 +110,7 @@ def layer_width(trade: Trade) -> float:
 
 def fastest_carry(trade: Trade) -> float:
     """The largest size that r - q takes."""
-    starts = 0.0, *trade.rates.knots, *trade.yields.knots
-    return float(max(abs(trade.carry_at(start)) for start in starts))
+    return float(max(abs(trade.carry_at(start)) for start in (0.0, *trade.knots)))
 
 
 def expected_jumps(trade: Trade) -> float:
@@ -189,16 +188,15 @@ def _diffusion_foci(
         if (gap := abs(second - first)) < foci[0].width / 2:
             foci.append(Focus(first, max(gap, 1e-6 * spread)))
     # A date that is close at hand leaves a sharp bend in today's prices.
-    soon = next(d.time for d in trade.dates if d.exercise_after or _knock_out(trade, d))
+    soon = next(d.time for d in trade.dates if d.exercise_after or _has_step(trade, d))
     if (bend := trade.model.deviation(soon, trade.spot)) < foci[0].width / 4:
         foci.append(Focus(0.0, max(bend, 1e-6 * spread)))
     return foci
 
 
-def _knock_out(trade: Trade, date: Date) -> KnockOut | None:
-    """The barrier that makes a step in the price on this date."""
-    is_new = date.has_dividend or not trade.barrier
-    return find(KnockOut, date.events) if is_new else None
+def _has_step(trade: Trade, date: Date) -> bool:
+    """Whether a barrier makes a step in the price on this date."""
+    return date.has_dividend if trade.barrier else bool(find(KnockOut, date.events))
 
 
 def _barrier_foci(trade: Trade, moving: bool) -> list[Focus]:
@@ -206,9 +204,9 @@ def _barrier_foci(trade: Trade, moving: bool) -> list[Focus]:
     diffusing, travel = trade.between_jumps(), travel_of(trade, moving)
     watched = [event for event in trade.events if isinstance(event, KnockOut)]
     levels = {level for event in watched for level in event.levels}
-    if not levels:
-        return []
-    width = min(diffusing.deviation / math.sqrt(len(watched)), 1.0) + abs(travel) / 2
+    width = (
+        min(diffusing.deviation / math.sqrt(len(watched) or 1), 1.0) + abs(travel) / 2
+    )
     width = layer_width(diffusing) if trade.barrier else width
     return [
         Focus(math.log(level / trade.spot) - travel / 2, width)

@@ -16,7 +16,7 @@ class BlackScholes(Model):
     moments = (-math.inf, math.inf)
 
     @property
-    def constant_vol(self) -> float:
+    def constant_vol(self) -> float:  # type: ignore[override]
         return self.vol
 
     def with_more_vol(self, change: float) -> Model:

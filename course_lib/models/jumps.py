@@ -45,10 +45,9 @@ class Jumps(Checked, ABC):
 
     def exponent(self, u: Complexes) -> Complexes:
         """What a year of compensated jumps adds to the log of the share's transform."""
-        values: Complexes = (
+        return np.asarray(
             self.intensity * (self.characteristic(u) - 1) - 1j * u * self.compensator
         )
-        return values
 
     @property
     def compensator(self) -> float:
@@ -125,15 +124,13 @@ class KouJumps(Jumps):
 
     def characteristic(self, u: Complexes) -> Complexes:
         up, down = 1 - 1j * u / self.eta_up, 1 + 1j * u / self.eta_down
-        values: Complexes = self.p_up / up + (1 - self.p_up) / down
-        return values
+        return np.asarray(self.p_up / up + (1 - self.p_up) / down)
 
     def cdf(self, y: Vector, power: float = 0.0) -> Vector:
         up, down = self.eta_up - power, self.eta_down + power
         below = self.eta_down / down * np.exp(down * np.minimum(y, 0))
         above = -self.eta_up / up * np.expm1(-up * np.maximum(y, 0))
-        mean: Vector = (1 - self.p_up) * below + self.p_up * above
-        return mean
+        return np.asarray((1 - self.p_up) * below + self.p_up * above)
 
     @property
     def mean_square(self) -> float:

@@ -62,6 +62,7 @@ class Model:
 
     name: str = "user's"
     name_with_jumps: str = ""
+    constant_vol: float | None = None
     jumps: Jumps | None = None
     breaks: tuple[float, ...] = ()
     discontinuities: tuple[float, ...] = ()
@@ -76,10 +77,6 @@ class Model:
             cls.described_by = cls
             for question in {*_DESCRIPTIONS, *_CONSEQUENCES} - vars(cls).keys():
                 setattr(cls, question, vars(Model)[question])
-
-    @property
-    def constant_vol(self) -> float | None:
-        return None
 
     @property
     def has_transform(self) -> bool:

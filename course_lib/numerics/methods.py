@@ -92,4 +92,4 @@ def not_lognormal(trade: Trade) -> str | None:
 
 
 def not_flat(trade: Trade) -> str | None:
-    return None if trade.is_flat else "it needs a flat rate and yield, and not a curve"
+    return "it needs a flat rate and yield, and not a curve" if trade.knots else None

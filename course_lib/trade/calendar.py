@@ -36,12 +36,6 @@ class Date(NamedTuple):
         return find(Dividend, self.events) is not None
 
     @property
-    def exercise_before(self) -> bool:
-        """Whether the payoff may be taken just before a dividend."""
-        first = (e for e in self.events if isinstance(e, Exercise | Dividend))
-        return self.has_dividend and isinstance(next(first), Exercise)
-
-    @property
     def exercise_after(self) -> bool:
         """Whether the payoff may be taken, or is due, once any dividend is paid."""
         return bool(find(Exercise, self.events) or find(Settlement, self.events))
@@ -90,14 +84,9 @@ def _merged(
     """One drop for each date. A time that misses a date by rounding joins it."""
     drops: dict[float, Dividend] = {}
     for dividend in dividends:
-        nearest = bisect_left(own, dividend.time * (1 - SAME_DATE))
-        if nearest == len(own):
+        same = (t for t in (*own, *drops) if abs(t - dividend.time) <= SAME_DATE * t)
+        if (time := next(same, dividend.time)) > own[-1]:
             break
-        time = own[nearest]
-        if time > dividend.time * (1 + SAME_DATE):
-            latest = next(reversed(drops), 0.0)
-            same = dividend.time <= latest * (1 + SAME_DATE)
-            time = latest if same else dividend.time
         drop = drops.get(time, NO_DIVIDEND)
         if isinstance(dividend, CashDividend):
             drops[time] = Dividend(drop.keep, drop.cash + dividend.amount)

@@ -11,7 +11,7 @@ import numpy as np
 from course_lib import checks
 from course_lib.checks import Numbers
 from course_lib.contracts.baskets import Basket
-from course_lib.contracts.contract import Option
+from course_lib.contracts.contract import Option, Terms
 from course_lib.contracts.payoff_survey import surveyed
 from course_lib.contracts.payoffs import UserFunction
 from course_lib.errors import InputError
@@ -81,17 +81,17 @@ def deal_of(option: Option, market: AnyMarket) -> Deal:
         carry = (rates.accrued(expiry) - yields.accrued(expiry)) / expiry
         model = model.surveyed_in_time(spot, carry, expiry)
     stops = *rates.knots, *yields.knots, *model.without_jumps().breaks
-    weights, trades = [], []
-    for terms in option.terms(spot):
-        dates = calendar(terms, expiry, getattr(market, "dividends", ()), stops)
+    dividends, parts = getattr(market, "dividends", ()), option.terms(spot)
+
+    def trade_on(terms: Terms) -> Trade:
+        dates = calendar(terms, expiry, dividends, stops)
         trade = Trade(terms.payoff, model, spot, rates, yields, dates, terms.always)
-        if isinstance(terms.payoff, UserFunction):
-            trade = replace(
-                trade, payoff=surveyed(terms.payoff, *_range_of_spots(trade))
-            )
-        weights.append(terms.weight)
-        trades.append(trade)
-    return Deal(type(option).__name__, tuple(weights), tuple(trades))
+        if not isinstance(terms.payoff, UserFunction):
+            return trade
+        return replace(trade, payoff=surveyed(terms.payoff, *_range_of_spots(trade)))
+
+    weights = tuple([terms.weight for terms in parts])
+    return Deal(type(option).__name__, weights, tuple(map(trade_on, parts)))
 
 
 def check_pair(option: object, market: object) -> None:

@@ -71,18 +71,12 @@ class Trade:
     @property
     def events(self) -> list[Event]:
         """All of them, whenever they happen."""
-        found = list(self.always)
-        for date in self.dates:
-            found += date.events
-        return found
+        return [*self.always, *(event for date in self.dates for event in date.events)]
 
     @cached_property
     def dividends(self) -> dict[float, Dividend]:
         """The drops in the share price, by their times."""
-        dates = self.dates if Dividend in self.kinds else ()
-        return {
-            time: drop for time, events in dates if (drop := find(Dividend, events))
-        }
+        return {date.time: date.dividend for date in self.dates if date.has_dividend}
 
     @property
     def pays_cash(self) -> bool:
@@ -146,12 +140,12 @@ class Trade:
     @property
     def mean_carry(self) -> Any:
         """Over the trade's life. It serves to size a grid, and never to price."""
-        return self.log_growth(self.expiry) / self.expiry
+        return self.log_growth(self.expiry) / (self.expiry or 1.0)
 
     @property
-    def is_flat(self) -> bool:
-        """Whether the rate and the yield stay the same up to the expiry."""
-        return not (self.rates.knots or self.yields.knots)
+    def knots(self) -> tuple[float, ...]:
+        """The times at which the rate or the yield changes."""
+        return self.rates.knots + self.yields.knots
 
     # Sizes and bounds.
 
@@ -169,8 +163,8 @@ class Trade:
 
     def reach(self, tail: float, side: int, power: float = 0.0) -> float:
         """`Model.reach`, at expiry."""
-        where = self.spot or 1.0, self.mean_carry if self.expiry else 0.0
-        return self.model.reach(self.expiry, tail, side, *where, power)
+        spot, carry = self.spot or 1.0, self.mean_carry
+        return self.model.reach(self.expiry, tail, side, spot, carry, power)
 
     @property
     def scale(self) -> float:
@@ -202,9 +196,8 @@ class Trade:
         """A bound that the price obeys, and that extrapolation might just miss."""
         if self.exercises_today:
             return float(self.payoff(self.spot))
-        if any(isinstance(e, Payment) and e.amount < 0 for e in self.events):
-            return -math.inf
-        return 0.0 if self.payoff.least >= 0 else -math.inf
+        owes = any(isinstance(e, Payment) and e.amount < 0 for e in self.events)
+        return -math.inf if owes or self.payoff.least < 0 else 0.0
 
     # The same trade in another market.
 
@@ -282,5 +275,4 @@ def _exp(x: Any) -> Any:
 def _flat(rates: ForwardRates) -> float:
     if rates.knots:
         raise UnsupportedError("this needs a flat rate and yield; use course_lib.price")
-    level: float = rates.levels[0]
-    return level
+    return float(rates.levels[0])

@@ -184,10 +184,8 @@ class _Rollback:
         return not (np.abs(owed) > allowed).any()
 
     def _source(self, level: int, values: Vector) -> Vector | float:
-        if self.problem.source is None:
-            return 0.0
-        source = self.problem.source(self.problem.taus[level], values)
-        return self.problem.on_nodes("source", source)
+        source, tau = self.problem.source, self.problem.taus[level]
+        return self.problem.on_nodes("source", source(tau, values)) if source else 0.0
 
     def _failure(self, step: int) -> str:
         assert self.rule

@@ -8,7 +8,6 @@ from bisect import bisect_left
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from course_lib.checks import Vector
 from course_lib.numerics.interpolation import stencils
@@ -69,19 +68,14 @@ def cubic_averages(function: Function, nodes: Vector, rough: Sequence[float]) ->
 
 def crossings(first: Function, second: Function, nodes: Vector) -> list[float]:
     """The places where two functions cross, which are the kinks of the larger."""
-    if not len(cells := _sign_changes(first(nodes) - second(nodes))):
+    if not len(cells := np.flatnonzero(np.diff(first(nodes) > second(nodes)))):
         return []
     # Either may have a kink of its own in such a cell, so look closer.
     closer = (nodes[cells, None] + np.diff(nodes)[cells, None] * _CLOSER).ravel()
     gain = first(closer) - second(closer)
-    i = _sign_changes(gain)
+    i = np.flatnonzero(np.diff(gain > 0))
     fractions = gain[i] / (gain[i] - gain[i + 1])
-    places: list[float] = (closer[i] + fractions * (closer[i + 1] - closer[i])).tolist()
-    return places
-
-
-def _sign_changes(gain: Vector) -> NDArray[np.intp]:
-    return np.flatnonzero((gain[1:] > 0) != (gain[:-1] > 0))
+    return list(closer[i] + fractions * (closer[i + 1] - closer[i]))
 
 
 def _gauss_rule(edges: Vector, rough: Sequence[float]) -> tuple[Vector, Vector]:

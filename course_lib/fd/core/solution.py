@@ -81,8 +81,9 @@ class Solution:
                 "theta needs two time levels, and an option at its expiry has one"
             )
         order: Literal[1, 2] = 1 if len(self.taus) < 3 else 2
-        ageing = np.gradient(self.values, self.taus, axis=0, edge_order=order)
-        return -np.asarray(ageing)
+        return -np.asarray(
+            np.gradient(self.values, self.taus, axis=0, edge_order=order)
+        )
 
     def value_at(self, spot: Numbers, of: str = "values") -> Numbers:
         """Today's price at any spot on the grid, or its "delta", "gamma" or "theta"."""

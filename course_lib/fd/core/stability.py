@@ -77,10 +77,8 @@ def step_matrix(problem: Problem, scheme: str | Scheme) -> Vector:
     rows = problem.operator_at(chosen, problem.taus[0], problem.initial)
     operator = rows.dense()[1:-1, 1:-1]
     change, identity = (problem.taus[1] - problem.taus[0]) * operator, np.eye(size - 2)
-    matrix = np.linalg.solve(
-        identity - chosen.theta * change, identity + (1 - chosen.theta) * change
-    )
-    return np.asarray(matrix, dtype=np.float64)
+    new, old = identity - chosen.theta * change, identity + (1 - chosen.theta) * change
+    return np.asarray(np.linalg.solve(new, old), dtype=np.float64)
 
 
 def spectral_radius(matrix: Vector) -> float:
@@ -126,8 +124,6 @@ def cell_peclet(problem: Problem) -> Vector:
 
 def longest_stable_step(operator: Tridiagonal, theta: float) -> float:
     """Von Neumann's limit on Δτ at the worst node: infinite for θ ≥ ½."""
-    if theta >= 0.5:
-        return math.inf
     spread, tilt = operator.lower + operator.upper, operator.upper - operator.lower
     # Diffusion limits the step through the shortest wave, and drift the longest.
     shortest = (spread - operator.diagonal) / 2

@@ -58,7 +58,7 @@ def by_period(
     equation: Callable[[float], _Equation], trade: Trade
 ) -> _Equation | Piecewise[_Equation]:
     """For an equation that depends on the time through the trade's curves alone."""
-    taus = [trade.expiry - knot for knot in trade.rates.knots + trade.yields.knots]
+    taus = [trade.expiry - knot for knot in trade.knots]
     return Piecewise(equation, taus) if taus else equation(0.0)
 
 

@@ -99,7 +99,7 @@ def _exercise_end(trade: Trade) -> Literal["lower", "upper"] | None:
     A negative yield can make waiting pay again deep in the money.
     """
     direction = trade.payoff.direction
-    for start in (0.0, *trade.rates.knots, *trade.yields.knots):
+    for start in (0.0, *trade.knots):
         rate, q = trade.rates.at(start), trade.yields.at(start)
         band = q < rate < 0 if direction < 0 else rate < q < 0
         if not direction or band or (q < 0 and trade.dividends):

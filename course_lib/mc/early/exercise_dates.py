@@ -284,7 +284,9 @@ def schedule_of(
     dates = [trade.stop_at(0.0)] if ends[0].time > 0 else []
     for date in ends:
         # A dividend gets a step of no length, so that the holder can stop before it.
-        dates += [trade.stop_at(date.time)] * date.exercise_before + [date]
+        dates += [trade.stop_at(date.time)] * (
+            trade.is_american and date.has_dividend
+        ) + [date]
     return Schedule(trade, dates, *notes)
 
 
