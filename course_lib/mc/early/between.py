@@ -27,8 +27,7 @@ class Between:
         self, j: int, starts: Vector, ends: Vector, earned: Vector
     ) -> Vector:
         """While a rule is learnt: the earnings before step j, given those after it."""
-        paid, going_on = self.outcome(j, starts, ends)
-        return paid + going_on * earned
+        return earned
 
 
 WAIT = Between()
@@ -71,7 +70,8 @@ class Touches(Between):
         peaks, chances, paid = self._nearest(j, starts, ends)
         gains = chances * (paid - earned)
         self.taken[j] = np.bincount(peaks.ravel(), gains.ravel(), len(self.levels)) >= 0
-        return super().carry_back(j, starts, ends, earned)
+        paid, going_on = self.outcome(j, starts, ends)
+        return paid + going_on * earned
 
     def _nearest(
         self, j: int, starts: Vector, ends: Vector

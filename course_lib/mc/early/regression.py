@@ -98,7 +98,7 @@ def fit(functions: Vector, targets: Vector) -> Vector:
     if len(targets) <= len(functions):
         return np.full(len(functions), np.nan)
     products, projections = _normal_equations(functions, targets)
-    size = np.sqrt(np.diag(products))
+    size = np.sqrt(products.diagonal())
     size[size == 0] = 1.0
     correlations = products / size / size[:, None]
     scaled = np.linalg.lstsq(correlations, projections / size, rcond=1e-13)[0]
@@ -167,9 +167,9 @@ def one_range(schedule: Schedule, fitted: FittedRule, shares: Vector) -> Exercis
     rule, trade = never_exercise(schedule), schedule.trade
     income = np.where(schedule.allowed, schedule.income()[0], np.inf)
     for n, coefficients in fitted.coefficients.items():
-        paying = np.compress(trade.payoff(shares[n]) > 0, shares[n])
+        paying = shares[n].compress(trade.sign * (shares[n] - trade.strike) > 0)
         spread = paying[:: max(len(paying) // _PROBES, 1)]
-        probes = np.sort(np.append(spread, (paying.min(), paying.max())))
+        probes = np.sort(np.concatenate([spread, (paying.min(), paying.max())]))
         holding = weighted_rows(coefficients, fitted.basis(probes))
         gain = fitted.reward(n, probes) - holding
         gain = np.minimum(gain, schedule.premium(n, probes))
