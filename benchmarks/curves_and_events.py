@@ -30,7 +30,7 @@ from course_lib import (
     Market,
     MultiMarket,
 )
-from course_lib.contracts.options import KINDS
+from course_lib.checks import KINDS
 
 BARRIERS = ("barrier", "dated barrier", "double barrier", "dated double barrier")
 ON_DATES = ("european", "digital", "bermudan", *BARRIERS)

@@ -6,7 +6,25 @@ import pytest
 
 from benchmarks import sweep
 from benchmarks.contracts import FAMILIES, random_contract
-from course_lib import price, trees
+from benchmarks.curve_judges import true_price
+from benchmarks.peer import (
+    finest_american_engine,
+    finest_heston_engine,
+    formula_engine,
+    quantlib_pricer,
+)
+from benchmarks.spectral.induction import by_induction
+from course_lib import (
+    American,
+    Asian,
+    Barrier,
+    European,
+    Heston,
+    Lookback,
+    Market,
+    price,
+    trees,
+)
 
 ON_THE_GRID = (
     "american with dividends",
@@ -27,7 +45,63 @@ def test_every_method_keeps_its_tolerance(family):
     assert not coarse or family in ON_THE_GRID
 
 
-@pytest.mark.parametrize("family", ["bermudan", "american with dividends", "kou"])
+@pytest.mark.parametrize(
+    "family",
+    [
+        "curves",
+        "american with curves",
+        "asian or lookback with curves",
+        "baskets with curves",
+        "double barrier",
+        "barrier with jumps",
+        "barrier with dividends",
+        "american far from feller",
+    ],
+)
+def test_under_curves_and_events_every_method_states_a_true_error(family):
+    for trial in sweep.trials(family, 0):
+        assert not trial.refused and not trial.understated, trial
+        assert trial.judges_error < 1 or trial.method == "price", trial
+
+
+@pytest.mark.parametrize(
+    ("option", "engine", "within"),
+    [
+        (Barrier("put", 105, 2, 90, "down-and-in", rebate=3), None, 1e-7),
+        (Barrier("call", 95, 2, 130, "up-and-out", rebate=3), None, 1e-7),
+        (Lookback("put", None, 2, extreme=110), None, 1e-7),
+        (Lookback("put", 95, 2), None, 1e-7),
+        (American("put", 105, 2), finest_american_engine, 1e-4),
+    ],
+)
+def test_the_spectral_judges_agree_with_quantlib(option, engine, within):
+    market = Market(100, 0.06, 0.3, 0.02)
+    theirs = quantlib_pricer(option, market, engine or formula_engine(option, market))()
+    found = true_price(option, market)
+    assert abs(found - theirs) < found.error < within
+
+
+def test_the_spectral_judge_agrees_with_quantlib_far_from_fellers_condition():
+    put, market = (
+        European("put", 95, 1),
+        Market(100, 0.03, Heston(0.03, 2, 0.05, 1, -0.7)),
+    )
+    found = by_induction(put, market)
+    assert (
+        abs(found - quantlib_pricer(put, market, finest_heston_engine)())
+        < found.error
+        < 2e-3
+    )
+
+
+def test_the_judge_of_an_average_gives_linetskys_value():
+    found = true_price(Asian("call", 2, 1), Market(2, 0.05, 0.5))
+    assert found.value == pytest.approx(0.2464156905, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    "family", ["bermudan", "american with dividends", "kou", "american with curves"]
+)
 def test_a_wrong_default_price_is_caught(family, monkeypatch):
     off = 500 if family in ON_THE_GRID else 3
 
@@ -49,19 +123,21 @@ def test_price_is_not_misled_by_nested_grids_that_agree(seed, relative_tol):
     assert price(option, market, tol=tol).value == pytest.approx(tree.value, abs=tol)
 
 
-def test_the_table_counts_contracts_refusals_and_misses():
+def test_the_table_counts_refusals_misses_and_understated_errors():
     found = [
         sweep.Trial("price", "kou", 0, 0.5, 0.9, 0.1),
         sweep.Trial("fd.price", "kou", 0, float("nan"), float("nan"), 0.1),
         sweep.Trial("price", "kou", 1, 40.0, 0.9, 50.0),
         sweep.Trial("fd.price", "kou", 1, 1.25, 0.9, 0.1),
+        sweep.Trial("trees.price", "kou", 1, 0.5, 0.3, 0.1),
     ]
     assert list(sweep.summary(found).values()) == [
         "2",
         "1",
-        "4",
+        "5",
         1,
         1,
+        2,
         "1.25",
         *[""] * 3,
     ]
