@@ -49,7 +49,7 @@ METHODS: dict[str, tuple[Pricer, tuple[float, float, float]]] = {
 }
 # Lower seeds serve for tuning the error estimates, so they would flatter them.
 _FIRST_SEED = 600_000
-# These families' judges take about a second each, and get this share of the contracts.
+# These families' judges take about a second each, so they get fewer contracts.
 _SLOW = {
     "american with dividends",
     "american custom",
@@ -62,7 +62,15 @@ _SLOW = {
     "many shares",
     *curves_and_events.FAMILIES,
 }
-_SLOW_SHARE = 0.3
+# With two factors they take several.
+_SLOWEST = {
+    "other models with curves",
+    "early exercise under bates",
+    "heston by its boundary",
+    "american far from feller",
+    "barrier far from feller",
+}
+_SHARES = dict.fromkeys(_SLOW, 0.3) | dict.fromkeys(_SLOWEST, 0.06)
 # These draw their own contracts, and have their own judges.
 _OWN_RUNS = {
     "two shares": two_share_runs,
@@ -203,7 +211,7 @@ def main(count: int = 500, families: Sequence[str] = ()) -> None:
     jobs = [
         (family, _FIRST_SEED + index)
         for family in families
-        for index in range(math.ceil(count * (_SLOW_SHARE if family in _SLOW else 1)))
+        for index in range(math.ceil(count * _SHARES.get(family, 1)))
     ]
     with ProcessPoolExecutor() as pool:
         listed = pool.map(_listed_trials, jobs, chunksize=2)
