@@ -23,6 +23,7 @@ Complexes: TypeAlias = NDArray[np.complexfloating[Any, Any]]
 Numbers: TypeAlias = float | Vector
 
 KINDS = ("call", "put")
+OF_TIMES, BY_SHARE = "of one or more times", "with a number for each share"
 _LARGEST_PLAUSIBLE = {"vol": 5.0, "rate": 1.0, "dividend_yield": 1.0}
 
 
@@ -180,25 +181,17 @@ def labels_of(columns: Mapping[str, object]) -> dict[str, Any]:
     return {name: index for name, index in indices if hasattr(index, "equals")}
 
 
-def times(field: str, value: object) -> tuple[float, ...]:
-    """Check a non-empty list of times, and sort it."""
-    checked = numbers(field, value, at_least=0)
-    if not isinstance(checked, np.ndarray) or checked.ndim != 1 or checked.size == 0:
-        raise InputError(
-            f"{field} must be a list of one or more times, got {reprlib.repr(value)}"
-        )
-    return tuple(sorted(checked.tolist()))
-
-
-def one_each(field: str, value: object, **limits: float) -> Vector:
-    """Check a list with a number for each share."""
+def listed(field: str, value: object, of: str, **limits: float) -> Vector:
+    """Check a list that is not empty. `of` says what it should hold."""
     array = numbers(field, value, False, **limits)
     if not isinstance(array, np.ndarray) or array.ndim != 1 or not array.size:
-        raise InputError(
-            f"{field} must be a list with a number for each share, got "
-            f"{reprlib.repr(value)}"
-        )
+        raise InputError(f"{field} must be a list {of}, got {reprlib.repr(value)}")
     return array
+
+
+def times(field: str, value: object) -> tuple[float, ...]:
+    """Check a list of times, and sort it."""
+    return tuple(sorted(listed(field, value, OF_TIMES, at_least=0).tolist()))
 
 
 def for_each(field: str, value: object, shares: int, **limits: float) -> Vector:
@@ -209,7 +202,7 @@ def for_each(field: str, value: object, shares: int, **limits: float) -> Vector:
             f"{field} must have one number for each of the {shares} shares, got "
             f"{reprlib.repr(np.asarray(array).tolist())}"
         )
-    return one_each(field, np.full(shares, array))
+    return listed(field, np.full(shares, array), BY_SHARE)
 
 
 def count(field: str, value: object, *, at_least: int = 1) -> int:
@@ -266,8 +259,8 @@ def common_shape(**arrays: Numbers | None) -> tuple[int, ...]:
     try:
         return np.broadcast_shapes(*shapes.values())
     except ValueError:
-        listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
-        raise InputError(f"these shapes do not broadcast together: {listed}") from None
+        named = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
+        raise InputError(f"these shapes do not broadcast together: {named}") from None
 
 
 def warn_of_percentages(fields: Mapping[str, Numbers]) -> None:

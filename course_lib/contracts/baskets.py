@@ -47,7 +47,8 @@ class Basket(Option):
             raise InputError(f"a Basket has one kind, got {reprlib.repr(self.kind)}")
         least = 0.0
         if self.weights is not None:
-            self._store(weights=(weights := checks.one_each("weights", self.weights)))
+            weights = checks.listed("weights", self.weights, checks.BY_SHARE)
+            self._store(weights=weights)
             if not weights.any():
                 raise InputError("weights must not all be 0")
             least = -np.inf if weights.min() < 0 else 0.0

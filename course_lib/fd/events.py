@@ -136,4 +136,4 @@ def far_value(trade: Trade, spots: Vector, taus: Vector) -> Vector:
                     is_alive = is_alive & ~is_hit
                 case Payment():
                     received = received + applies * discount * event.amount
-    return best / trade.discount(now)
+    return np.asarray(best / trade.discount(now))

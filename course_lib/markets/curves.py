@@ -1,6 +1,5 @@
 """Rates and yields that change with time."""
 
-import reprlib
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -37,20 +36,15 @@ class Curve(Checked):
     rates: Sequence[float]
 
     def __post_init__(self) -> None:
-        times = checks.numbers("times", self.times, above=0)
+        times = checks.listed("times", self.times, checks.OF_TIMES, above=0)
         rates = checks.numbers("rates", self.rates)
-        if np.ndim(times) != 1 or not np.size(times):
-            given = reprlib.repr(self.times)
-            raise InputError(f"times must be a list of one or more times, got {given}")
         if np.shape(rates) != np.shape(times):
             raise InputError(
-                f"rates must have one number for each of the {np.size(times)} times, "
+                f"rates must have one number for each of the {len(times)} times, "
                 f"got the shape {np.shape(rates)}"
             )
         checks.warn_of_percentages({"rates": rates})
-        self._store(
-            times=tuple(np.ravel(times).tolist()), rates=tuple(np.ravel(rates).tolist())
-        )
+        self._store(times=tuple(times.tolist()), rates=tuple(np.ravel(rates).tolist()))
         for i, (before, time) in enumerate(pairwise(self.times), start=1):
             if time <= before:
                 raise InputError(

@@ -45,7 +45,7 @@ class MultiMarket(Checked):
     dividend_yields: ArrayLike | Curve | Sequence[float | Curve] = 0.0
 
     def __post_init__(self) -> None:
-        spots = checks.one_each("spots", self.spots, above=0)
+        spots = checks.listed("spots", self.spots, checks.BY_SHARE, above=0)
         annual: dict[str, Numbers] = {
             "vols": checks.for_each("vols", self.vols, len(spots), at_least=0)
         }

@@ -26,7 +26,7 @@ def richardson(
     >>> richardson(1.04, 1.01, order=2)
     1.0
     """
-    return fine + (fine - coarse) / (math.pow(ratio, order) - 1)  # type: ignore[return-value]
+    return fine + (fine - coarse) / (math.pow(ratio, order) - 1)  # type: ignore[operator, return-value]
 
 
 class Convergence(NamedTuple):
@@ -78,7 +78,7 @@ def extrapolated_once(
 ) -> Result:
     """The same for a user's own two sizes. The error is how far it moved the finer."""
     best = richardson(coarse.value, fine.value, order, ratio)
-    return Result(best, abs(best - fine.value), f"{fine.method}, extrapolated")
+    return Result(best, abs(float(best - fine.value)), f"{fine.method}, extrapolated")
 
 
 def with_errors(results: Iterable[Result], rate: Convergence) -> Iterator[Result]:

@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice, repeat
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +16,7 @@ from course_lib.fd.tolerance import extrapolated_prices, probes
 from course_lib.fd.two_dimensions.schemes import DEFAULT_SCHEME, AdiScheme
 from course_lib.fd.two_dimensions.splitting import Splitting
 from course_lib.models.model import PlaneEquation
-from course_lib.numerics.interpolation import local_polynomial
+from course_lib.numerics.interpolation import stencils
 from course_lib.numerics.refinement import Convergence
 from course_lib.numerics.workload import Progress, check_size
 from course_lib.results import Result
@@ -91,15 +92,29 @@ class Plane:
         return f"{scheme.name}, {rule}{size} steps"
 
 
+class Layout(NamedTuple):
+    """How to put one trade on a plane.
+
+    Attributes
+    ----------
+    plane : callable
+        From the gaps along each axis, and the time steps between each two dates.
+    today : (float, float)
+        The point at which to read the price.
+    first_gaps, first_steps
+        A run to a tolerance takes multiples of this grid.
+    """
+
+    plane: Callable[[int, int, Sequence[int]], Plane]
+    today: tuple[float, float]
+    first_gaps: tuple[int, int] = (0, 0)
+    first_steps: float = 0
+
+
 def cubic_weights(nodes: Vector, point: float) -> Vector:
     """The weight of each node in the cubic through the four nearest to `point`."""
-    width, weights = min(len(nodes), 4), np.zeros(len(nodes))
-    first = min(max(int(np.searchsorted(nodes, point)) - 2, 0), len(nodes) - width)
-    near, at = slice(first, first + width), np.array([float(point)])
-    weights[near] = [
-        local_polynomial(nodes[near], unit, at, width)[0] for unit in np.eye(width)
-    ]
-    return weights
+    columns, weights = stencils(nodes, np.array([float(point)]))
+    return np.bincount(columns.ravel(), weights.ravel(), len(nodes)).astype(float)
 
 
 def check_plane_size(rows: int, columns: int, steps: int, kept: bool = False) -> None:

@@ -12,9 +12,9 @@ from course_lib import checks
 from course_lib.errors import InputError, UnsupportedError
 from course_lib.fd.core.grids import breaks_of, share_steps
 from course_lib.fd.share_axis import EDGES_SHARE, tail_exponent
-from course_lib.fd.two_dimensions.layout import Layout
 from course_lib.fd.two_dimensions.march import (
     MOST_UPDATES,
+    Layout,
     Plane,
     check_plane_size,
     levels,

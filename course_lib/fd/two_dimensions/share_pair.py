@@ -16,8 +16,7 @@ from course_lib.checks import Vector
 from course_lib.contracts.payoffs import BasketPayoff
 from course_lib.fd.core.grids import Axis, Focus, breaks_of, short_at_start, time_levels
 from course_lib.fd.core.variables import by_period
-from course_lib.fd.two_dimensions.layout import Layout
-from course_lib.fd.two_dimensions.march import Plane
+from course_lib.fd.two_dimensions.march import Layout, Plane
 from course_lib.models.lognormal_shares import LognormalShares
 from course_lib.models.model import PlaneEquation
 from course_lib.numerics.factors import cholesky

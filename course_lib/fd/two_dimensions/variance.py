@@ -28,8 +28,7 @@ from course_lib.fd.share_axis import (
     smoother_for,
     travel_of,
 )
-from course_lib.fd.two_dimensions.layout import Layout
-from course_lib.fd.two_dimensions.march import Plane
+from course_lib.fd.two_dimensions.march import Layout, Plane
 from course_lib.models.model import PlaneEquation
 from course_lib.trade.trade import Trade
 

@@ -51,7 +51,8 @@ def price_with_slips(
     problem: fd.Problem, call: Call, market: Market, slips: Collection[str]
 ) -> float:
     """Solve on a grid whose nodes are 0, 1, 2, ..., S_MAX."""
-    rate, strike, payoff = market.rate, call.strike, call.payoff(problem.nodes)
+    rate = checks.number("rate", market.rate)
+    strike, payoff = call.strike, call.payoff(problem.nodes)
     if "floor" in slips and call.is_american:
         problem = replace(problem, floor=lambda tau: np.exp(-rate * tau) * payoff)
     if "boundary" in slips:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from statistics import NormalDist
+from typing import cast
 
 import numpy as np
 
@@ -37,11 +38,11 @@ def simulated_call(
 ) -> Estimate:
     """One row of the table, with plain paths and ε = α = `precision`."""
     call, market = european_call(first_dividend, strike)
-    expiry = float(call.expiry)
+    expiry, rate = float(call.expiry), cast(float, market.rate)
 
     def draw_batch() -> Vector:
         final = mc.simulate(market, [expiry], paths=BATCH, rng=rng)[:, 0]
-        return np.asarray(math.exp(-market.rate * expiry) * call.payoff(final))
+        return np.asarray(math.exp(-rate * expiry) * call.payoff(final))
 
     return run_until_precise(draw_batch, precision, precision)
 

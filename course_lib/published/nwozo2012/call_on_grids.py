@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -38,7 +39,8 @@ def crank_nicolson_as_printed(problem: fd.Problem) -> fd.Solution:
     """Crank-Nicolson, with the whole payoff discounted on the top boundary and weighted
     one row late.
     """
-    upper = fd.Boundary(lambda tau: (S_MAX - CALL.strike) * np.exp(-MARKET.rate * tau))
+    rate = cast(float, MARKET.rate)
+    upper = fd.Boundary(lambda tau: (S_MAX - CALL.strike) * np.exp(-rate * tau))
     scheme = fd.Scheme(with_late_weight(fd.central_operator), theta=0.5)
     return fd.solve_problem(replace(problem, upper=upper), scheme=scheme)
 
