@@ -211,7 +211,8 @@ def test_only_an_average_or_an_extreme_may_need_simulation(model, extra):
 )
 def test_what_holds_only_under_black_scholes_refuses_the_rest(call, model):
     with pytest.raises(
-        (UnsupportedError, course_lib.InputError), match=r"vol|model|jumps|market|leave out equation"
+        (UnsupportedError, course_lib.InputError),
+        match=r"vol|model|jumps|market|leave out equation",
     ):
         call(MODELS[model])
 
