@@ -108,6 +108,12 @@ def test_the_forward_rate_is_flat_between_times_and_after_the_last():
     assert totals == pytest.approx([0.01, 0.02, 0.07, 0.12, 0.22])
 
 
+def test_a_step_in_the_zero_rates_is_no_overflow():
+    step, put = Curve([0.5, 0.5001, 2], [0.02, 0.06, 0.05]), European("put", 105, 2)
+    stepped = price(put, replace(MARKET, rate=step))
+    assert stepped.value == pytest.approx(price(put, MARKET).value, abs=1e-10)
+
+
 @pytest.mark.parametrize("option", OPTIONS, ids=name_of)
 def test_a_flat_curve_is_its_number(option):
     rate, income = (Curve([0.1, 0.7, 3], [level] * 3) for level in (0.05, 0.02))

@@ -129,12 +129,13 @@ def required_vol(market: Market) -> None:
 
 def _forward_rates(field: str, given: Any, expiry: float) -> ForwardRates:
     curve = ForwardRates.of(given, expiry)
-    check_growth(field, max(map(checks.largest, curve.levels)), expiry)
+    for time in (*curve.knots, expiry):
+        check_growth(field, curve.accrued(time))
     return curve
 
 
-def check_growth(field: str, rate: Numbers, expiry: Numbers) -> None:
-    """Refuse a rate or yield whose compounding up to expiry would overflow."""
+def check_growth(field: str, rate: Numbers, expiry: Numbers = 1.0) -> None:
+    """Refuse a rate or yield, or its integral, whose compounding would overflow."""
     if checks.largest(rate) * checks.largest(expiry) > _LARGEST_EXPONENT:
         exponents = np.abs(rate * expiry)
         checks.numbers(f"|{field} × expiry|", exponents, at_most=_LARGEST_EXPONENT)

@@ -124,7 +124,7 @@ def price_bounds(
     goal, streams = goal_of(paths), Streams(rng)
     functions = basis_of(basis, degree, schedule)
     outer = pairs_in("outer_paths", 1000 if outer_paths is None else outer_paths)
-    inner = pairs_in("inner_paths", 500 if inner_paths is None else inner_paths)
+    inner = pairs_in("inner_paths", 500 if inner_paths is None else inner_paths, 1)
     training, dates = training_pairs(schedule, goal, training_paths), schedule.dates
     updates = 2.0 * inner * dates * draws_in(schedule.process)
     workload.check_size(

@@ -321,9 +321,9 @@ def pair_normals(process: Process, rng: Generator, pairs: int) -> Vector:
     return normals
 
 
-def pairs_in(field: str, paths: object) -> int:
+def pairs_in(field: str, paths: object, at_least: int = 2) -> int:
     """Check a number of paths, and round it up to at least two pairs."""
-    return max((checks.count(field, paths, at_least=2) + 1) // 2, 2)
+    return max((checks.count(field, paths, at_least=at_least) + 1) // 2, 2)
 
 
 def pair_means(values: Vector) -> Vector:
