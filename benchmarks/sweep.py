@@ -115,8 +115,13 @@ def trials(family: str, seed: int) -> Iterator[Trial]:
         yield Trial(name, family, seed, *(float(size or 0.0) / tol for size in sizes))
 
 
-def _looser(option: Any, market: Any, money: float) -> list[tuple[str, Result, float]]:
-    """The name, result and tolerance of each of `METHODS` that takes the contract."""
+def _looser(
+    option: Any, market: Any, money: float, least: float = 0.0
+) -> list[tuple[str, Result, float]]:
+    """The name, result and tolerance of each of `METHODS` that takes the contract.
+
+    The tolerance of `price` is no less than `least`.
+    """
     deal = deal_of(option, market)
     takers = ["price(tol)", *(f"{name}.price" for name in able_methods(deal))]
     if isinstance(market, MultiMarket) or isinstance(market.vol, Heston):
@@ -128,8 +133,7 @@ def _looser(option: Any, market: Any, money: float) -> list[tuple[str, Result, f
     found = []
     for name, (pricer, tols) in METHODS.items():
         if name in takers:
-            least = 3 * default_tol(deal) if pricer is price else 0.0
-            tol = max(tols[column] * money / 100, least)
+            tol = max(tols[column] * money / 100, least if pricer is price else 0.0)
             found.append((name, first_reached(pricer, option, market, [tol]), tol))
     return found
 
@@ -139,7 +143,7 @@ def _judged_runs(option: Any, market: Any) -> list[Run]:
     deal = deal_of(option, market)
     default = default_tol(deal)
     found = [("price", first_reached(price, option, market, [default]), default)]
-    found += _looser(option, market, deal.scale)
+    found += _looser(option, market, deal.scale, least=3 * default)
     true = true_price(option, market)
     if any(
         abs(one - true) > (one.error or 0) + (true.error or 0) for _, one, _ in found
