@@ -4,6 +4,7 @@ A put's exercise region has one boundary, or two at negative rates.
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -39,7 +40,9 @@ _LAST_STEP, _FEW_NODES = 3e-3, 17
 _SEARCH_SIZE, _SEARCHES = 9, 80
 # The horizon is put this far past that time, and a trial may be this far past it.
 _PAST_CLOSING, _FURTHEST_PAST_CLOSING = 1.04, 1.2
-POINTS_PER_NODE = 8
+# That time is found to one part in this many of the horizon.
+_TICKS = 2**40
+_POINTS_PER_NODE = 8
 # Even on the fewest nodes a boundary is right to this fraction of its depth.
 _COARSE_ERROR = 0.01
 _ROUNDING = 2e-15
@@ -72,7 +75,10 @@ class Boundary(NamedTuple):
     depths: Vector
 
     def solve(self, small: float) -> bool:
-        """Move the depths until Newton's step is `small`, and say whether it was."""
+        """Move the depths until Newton's step is `small`, and say whether it was.
+
+        Depths that are still zero start from `first_guess`.
+        """
         return _solve(tuple(self.put), tuple(self.nodes), self.depths, small)
 
     def log_at(self, tau: float) -> float:
@@ -88,12 +94,9 @@ Region = list[Boundary]
 # numba takes a microsecond to recognise a named tuple, and a price hands over a dozen.
 # So they cross as plain ones. Handing an array back is slower still.
 @kernel
-def _guess(put: Any, times: Vector, depths: Vector) -> None:
-    depths[:] = first_guess(Put(*put), times)
-
-
-@kernel
 def _solve(put: Any, nodes: Any, depths: Vector, small: float) -> bool:
+    if depths[-1] == 0:
+        depths += first_guess(Put(*put), Nodes(*nodes).times)
     return solve_boundary(Put(*put), Nodes(*nodes), depths, small)
 
 
@@ -116,9 +119,8 @@ def has_boundary(trade: Trade) -> bool:
     """Whether exercise of a call or put can pay between dates, and not only on them."""
     if not trade.is_american:
         return False
-    earned, lost = trade.rates, trade.yields
-    if trade.sign > 0:
-        earned, lost = lost, earned
+    rates, yields = trade.rates, trade.yields
+    earned, lost = (yields, rates) if trade.sign > 0 else (rates, yields)
     times = 0.0, *earned.knots, *lost.knots
     return any(earned.at(time) > min(lost.at(time), 0.0) for time in times)
 
@@ -143,8 +145,7 @@ def solve_region(
         *_, r, q, vol = american
         for side, start in zip((1.0, -1.0), starts_of(american), strict=False):
             put = Put(r, q, vol, start, horizon, side)
-            _guess(tuple(put), nodes.times, depths := np.empty(size))
-            region.append(Boundary(put, nodes, depths))
+            region.append(Boundary(put, nodes, np.zeros(size)))
     small = _LAST_STEP * (_FEW_NODES / size) ** 4 if size > _FEW_NODES else _LAST_STEP
     for boundary in region:
         if not boundary.solve(small):
@@ -169,13 +170,12 @@ def is_open(region: Region, tau: float) -> bool:
 
 def closing_time(region: Region) -> float:
     """The time to expiry at which two boundaries meet, by bisection, or infinity."""
-    low, high = 0.0, region[0].put.horizon
-    if is_open(region, high):
+    if is_open(region, horizon := region[0].put.horizon):
         return math.inf
-    for _ in range(40):
-        middle = (low + high) / 2
-        low, high = (middle, high) if is_open(region, middle) else (low, middle)
-    return high
+    tick = horizon / _TICKS
+    return tick * bisect_left(
+        range(_TICKS), True, key=lambda ticks: not is_open(region, ticks * tick)
+    )
 
 
 def _horizon(put: AmericanPut) -> float | None:
@@ -213,14 +213,20 @@ def is_exercised(region: Region, x: float, expiry: float, margin: float = 0.0) -
 
 
 def premium_of(
-    region: Region, x: float, expiry: float, points: int, slopes: bool = False
+    region: Region, x: float, expiry: float, points: int = 0, slopes: bool = False
 ) -> tuple[float, ...]:
-    """`premium` for a whole region: the income below its top, less below its bottom."""
+    """`premium` for a whole region: the income below its top, less below its bottom.
+
+    Unless told how many `points` to take, it matches the accuracy of the boundaries.
+    """
     opens = max(expiry - closing_time(region), 0.0) if len(region) > 1 else 0.0
-    inputs, found = (x, expiry, opens, tanh_sinh_rule(points), slopes), []
+    rule = tanh_sinh_rule(points or _POINTS_PER_NODE * len(region[0].depths))
+    inputs, found = (x, expiry, opens, rule, slopes), []
     for put, nodes, depths in region:
         found.append(_premium(tuple(put), tuple(nodes), depths, inputs))
-    return found[0] if len(found) == 1 else tuple(np.subtract(*found).tolist())
+    return (
+        found[0] if len(found) == 1 else tuple(np.subtract(found[0], found[1]).tolist())
+    )
 
 
 def american_price(put: AmericanPut, tol: float) -> tuple[Result, Region]:
@@ -242,8 +248,7 @@ def american_price(put: AmericanPut, tol: float) -> tuple[Result, Region]:
         tried.append(region)
         nodes, value = len(region[0].depths), strike - spot
         if not (x < 0 and is_exercised(region, x, expiry, _COARSE_ERROR)):
-            premium = premium_of(region, x, expiry, POINTS_PER_NODE * nodes)[0]
-            value = european + strike * premium
+            value = european + strike * premium_of(region, x, expiry)[0]
         return Result(value, rounding, f"Andersen-Lake-Offengenden, {nodes} nodes")
 
     prices: Iterator[Result] = map(price_in, regions(put))

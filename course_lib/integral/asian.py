@@ -62,13 +62,6 @@ def _as_dividends(asian: FixedStrikeAsian, times: Vector, amounts: Vector) -> Tr
     return Trade(CallOrPut(1.0, 0.0), model, max(left, 0.0), _NO_RATE, _NO_RATE, dates)
 
 
-def _on_fixings(asian: FixedStrikeAsian, tol: float) -> Iterator[Result]:
-    call = _as_dividends(asian, asian.ends, asian.means)
-    if call.spot and call.expiry:
-        return quadrature_prices(call, tol)
-    return iter([Result(call.spot, 0.0, "known in advance")])
-
-
 def _midpoint_put(asian: FixedStrikeAsian, counts: Vector, accuracy: float) -> float:
     """With each part cut into equal periods, and each period's mean fixed amid it."""
     part = np.repeat(np.arange(len(counts)), counts.astype(int))
@@ -83,8 +76,9 @@ def _romberg(asian: FixedStrikeAsian, tol: float) -> Iterator[Result]:
     """Midpoint fixings err by a series in their spacing squared, if no period straddles
     a dividend or a knot of a curve. So all the parts are refined together.
     """
-    accuracy = max(tol / asian.strike / _FINER, FINEST_ACCURACY)
-    accuracy = min(accuracy, _COARSEST_ACCURACY)
+    accuracy = min(
+        max(tol / asian.strike / _FINER, FINEST_ACCURACY), _COARSEST_ACCURACY
+    )
     noise = max(accuracy, _ROUNDING) * asian.strike
     bend = max(asian.vol**2 * asian.expiry, np.abs(asian.growths).sum())
     counts = np.ceil((2 + math.ceil(bend / 2)) * asian.weights)
@@ -104,8 +98,10 @@ def asian_prices(trade: Trade, tol: float) -> Iterator[Result]:
     asian = FixedStrikeAsian.of(trade)
     if asian.is_continuous:
         puts = checked_by_the_next(_romberg(asian, tol), _ROMBERG)
+    elif (call := _as_dividends(asian, asian.ends, asian.means)).spot and call.expiry:
+        puts = quadrature_prices(call, tol)
     else:
-        puts = _on_fixings(asian, tol)
+        puts = iter([Result(call.spot, 0.0, "known in advance")])
     parity = asian.call_less_put
     rounding = 1e-15 * (trade.scale + abs(parity))
     for put in puts:

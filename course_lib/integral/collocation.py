@@ -164,10 +164,9 @@ def _perpetual_depth(put: Put) -> float:
         return math.inf
     # Where the holder waits, the perpetual put is a multiple of S^-power.
     root = math.sqrt(discriminant)
-    if side * drift > 0:
-        power = (drift + root) / (vol * vol)
-    else:
-        power = 2 * r / (side * root - drift)
+    power = (
+        (drift + root) / vol**2 if side * drift > 0 else 2 * r / (side * root - drift)
+    )
     # At tiny vol the logarithms can cancel, and the depth is about vol² / (2 root).
     least = vol * vol / (4 * root + 4 * vol * vol)
     return max(side * (math.log(start) + math.log1p(1 / power)), least)

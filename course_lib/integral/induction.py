@@ -18,7 +18,6 @@ from course_lib.integral.panels import (
     Panels,
     Rule,
     Samples,
-    rank,
     sampled,
     series_at,
 )
@@ -45,7 +44,7 @@ class Step(NamedTuple):
     with S no less than `least`; a slope of 0 means that there is no exercise. The
     contract ends with `rebate` unless `low` < ln S < `high`, and otherwise adds `paid`.
     Over the step's `length`, which is 0 at expiry, the rate sums to `interest` and the
-    carry to `growth`.
+    carry to `growth`, and ln S has the standard `deviation`.
     """
 
     keep: float
@@ -60,6 +59,7 @@ class Step(NamedTuple):
     length: float
     interest: float
     growth: float
+    deviation: float
 
 
 class Law(NamedTuple):
@@ -78,11 +78,10 @@ def held(
 
     If the samples have them, also its vega, its rho and two derivatives in the mean.
     """
-    deviation = law.vol * math.sqrt(step.length)
+    (points, weighted), deviation = samples, step.deviation
     value = vega = rho = slope = curvature = 0.0
-    points, weighted = samples
-    first = rank(points, mean - law.below * deviation)
-    last = rank(points, mean + law.above * deviation)
+    first = np.searchsorted(points, mean - law.below * deviation)
+    last = np.searchsorted(points, mean + law.above * deviation)
     # An unsigned index needs no test for a negative one, which would stop the processor
     # from taking several points at once.
     for j in range(np.uintp(first), np.uintp(last)):
@@ -105,12 +104,10 @@ def landing(x: float, step: Step, law: Law, lowest: float, highest: float) -> fl
     """The mean of ln S on the next date, from e^x just before this date's drop."""
     if step.cash or step.keep < 1:
         x = math.log(max(step.keep * math.exp(x) - step.cash, 1e-300))
-    mean = x + step.growth - law.vol**2 / 2 * step.length
+    mean = x + step.growth - step.deviation**2 / 2
     # Further out than this, the whole step lands where the later value is level.
-    deviation = law.vol * math.sqrt(step.length)
-    return min(
-        max(mean, lowest - law.above * deviation), highest + law.below * deviation
-    )
+    least = lowest - law.above * step.deviation
+    return min(max(mean, least), highest + law.below * step.deviation)
 
 
 @kernel
@@ -119,19 +116,16 @@ def held_alone(
 ) -> tuple[float, float, float, float, float]:
     """`held` at one share price, with samples of its own."""
     mean = landing(x, step, law, later[0][0], later[0][-1])
-    deviation = law.vol * math.sqrt(step.length)
-    low, high = -law.below * deviation, law.above * deviation
-    return held(sampled(later, mean, low, high, deviation, rule), 0.0, step, law)
+    low, high = -law.below * step.deviation, law.above * step.deviation
+    return held(sampled(later, mean, low, high, step.deviation, rule), 0.0, step, law)
 
 
 @kernel
 def _allowance(left: float, right: float, envelope: Vector) -> float:
     """The factor by which a panel's error may grow, as the share is unlikely there."""
-    half, distance = len(envelope) // 2, 0
-    for z in range(half):
-        if right <= envelope[half - 1 - z] or left >= envelope[half + z]:
-            distance = z
-    return math.exp(_TAIL_ALLOWANCE * distance**2)
+    below = len(envelope) // 2 - 1 - np.searchsorted(envelope, right)
+    above = np.searchsorted(envelope, left) - 1 - len(envelope) // 2
+    return math.exp(_TAIL_ALLOWANCE * max(int(below), int(above), 0) ** 2)
 
 
 @kernel
@@ -154,10 +148,8 @@ def _crossing(gain: Vector, hold: Vector, allowed: float) -> float:
         return math.nan
     while abs(exercise_at - hold_at) > NARROWEST:
         t = (exercise_at + hold_at) / 2
-        if series_at(gain, 0, 0, t) > series_at(hold, 0, 0, t):
-            exercise_at = t
-        else:
-            hold_at = t
+        pays = series_at(gain, 0, 0, t) > series_at(hold, 0, 0, t)
+        exercise_at, hold_at = (t, hold_at) if pays else (exercise_at, t)
     return (hold_at + 1) / 2
 
 
@@ -229,12 +221,11 @@ def value_on(
     step, the law and the rule are `given` as plain tuples, which numba takes in faster.
     """
     step, law, rule = Step(*given[0]), Law(*given[1]), Rule(*given[2])
-    deviation = law.vol * math.sqrt(step.length)
-    margin = (law.below + law.above) * deviation
+    margin = (law.below + law.above) * step.deviation
     origin, width = later[0][0], later[0][-1] - later[0][0]
     shared = np.empty(0), np.empty((0, 0))
-    if width < min(_SHARED_WIDTH, accuracy / _ROUNDING) * deviation:
-        shared = sampled(later, origin, -margin, width + margin, deviation, rule)
+    if width < min(_SHARED_WIDTH, accuracy / _ROUNDING) * step.deviation:
+        shared = sampled(later, origin, -margin, width + margin, step.deviation, rule)
     edges = np.empty(MOST_PANELS + 1)
     series = np.empty((MOST_PANELS, *later[1].shape[1:]))
     edges[0], count, ends = envelope[0], 0, [envelope[-1]]
@@ -248,9 +239,9 @@ def value_on(
         if right - left > NARROWEST and left < division:
             ends.append(division)
             continue
-        for f in range(fit.shape[1]):
-            for k in range(fit.shape[2]):
-                series[count, f, k] = fit[0, f, k]
+        # An assignment of the whole array takes numba seconds to compile.
+        for f, k in np.ndindex(fit.shape[1:]):
+            series[count, f, k] = fit[0, f, k]
         count += 1
         edges[count] = ends.pop()
     return edges[: count + 1], series[:count]

@@ -49,12 +49,10 @@ class Nodes(NamedTuple):
 
 
 def _lagrange(z: Vector, points: Vector) -> Vector:
-    """For each node k, along a new last axis, z^(3/2) Π(z - z_m) over m ≠ k."""
-    gaps = points[..., None] - z
-    before, after = np.ones_like(gaps), np.ones_like(gaps)
-    before[..., 1:] = np.cumprod(gaps[..., :-1], axis=-1)
-    after[..., -2::-1] = np.cumprod(gaps[..., :0:-1], axis=-1)
-    return np.asarray(points[..., None] ** 1.5 * before * after)
+    """For each node k, along a new first axis, z^(3/2) Π(z - z_m) over m ≠ k."""
+    gaps = np.add.outer(-z, points)
+    products = [gaps[:k].prod(0) * gaps[k + 1 :].prod(0) for k in range(len(z))]
+    return np.asarray(points**1.5 * np.array(products))
 
 
 @cache
@@ -72,8 +70,7 @@ def collocation_nodes(size: int) -> Nodes:
     angle = (points + 1) * (np.pi / 4)
     sin, cos = np.sin(angle), np.cos(angle)
     lags, weights = sin**2 * (1 + cos**2), np.pi * weights * sin * cos**3
-    parts = _lagrange(z, np.outer(z, cos ** (4 / 3))) * scales
-    interpolation = np.moveaxis(parts, -1, 0).copy()
+    interpolation = scales[:, None, None] * _lagrange(z, np.outer(z, cos ** (4 / 3)))
     return Nodes(z, z**3, lags, weights, interpolation, scales)
 
 
@@ -83,8 +80,8 @@ def prolongation(coarse: int, fine: int) -> Vector:
     known, wanted = collocation_nodes(coarse), collocation_nodes(fine).z
     # Before its first node the polynomial may swing below zero, so it is held level.
     held = np.maximum(wanted, known.z[0])
-    roots = (wanted / held)[:, None] ** 1.5
-    return np.asarray(roots * _lagrange(known.z, held) * known.scales)
+    parts = (wanted / held) ** 1.5 * _lagrange(known.z, held)
+    return np.ascontiguousarray(parts.T * known.scales)
 
 
 @cache

@@ -83,16 +83,6 @@ def fitted(
     raise ConvergenceError(f"quadrature could not fit the payoff to {accuracy:.1g}")
 
 
-@njit(cache=True)
-def rank(points: Vector, x: float) -> int:
-    """How many ordered points lie below x. np.searchsorted is slow to compile."""
-    low, high = 0, len(points)
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if points[middle] < x else (low, middle)
-    return low
-
-
 @njit(cache=True, fastmath={"contract"})
 def series_at(series: Vector, panel: int, f: int, t: float) -> float:
     """Sum function f's series on a panel at t in [-1, 1], by Clenshaw's recurrence."""
@@ -113,7 +103,10 @@ def sampled(
     may have kinks and jumps there.
     """
     edges, series = panels
-    first, last = rank(edges, origin + low), rank(edges, origin + high)
+    first, last = (
+        np.searchsorted(edges, origin + low),
+        np.searchsorted(edges, origin + high),
+    )
     most = last - first + 2 + int((high - low) / (_PIECE * deviation))
     points, count = np.empty(most * len(rule.points)), 0
     weighted = np.empty((series.shape[1], len(points)))

@@ -80,8 +80,10 @@ class Induction:
         # A step can cross a curve's knots, since only the mean rates over it matter.
         dates = [date for date in trade.dates if date.events != trade.always]
         dates = [Date(0.0), *dates] if dates[0].time else dates
-        run = f"quadrature on {len(dates) - 1:,} dates"
-        workload.check_size(run, updates=_UPDATES_PER_DATE * len(dates))
+        workload.check_size(
+            f"quadrature on {len(dates) - 1:,} dates",
+            updates=_UPDATES_PER_DATE * len(dates),
+        )
         # From expiry backwards, each date's step and the places where it may be rough.
         self.steps: list[tuple[Step, Vector]] = []
         spots, following = list(trade.payoff.breakpoints), trade.expiry
@@ -93,7 +95,7 @@ class Induction:
             self.steps.append((step, np.array(sorted([*logs, step.low, step.high]))))
         forwards = [step for step, _ in reversed(self.steps)]
         self.moves = np.array([(s.keep, s.cash, s.length, s.growth) for s in forwards])
-        self.widest = trade.vol * math.sqrt(max(step.length for step in forwards))
+        self.widest = max(step.deviation for step in forwards)
         # The most by which a share's worth can grow, as a logarithm.
         self.gain = sum(
             max(-step.interest, step.growth - step.interest, step.growth, 0.0)
@@ -128,7 +130,8 @@ class Induction:
             interest - trade.yields.accrued(following) + trade.yields.accrued(date.time)
         )
         events = drop.keep, drop.cash / unit, slope, level, least, low, high, rebate
-        return Step(*events, paid, following - date.time, interest, growth)
+        length = following - date.time
+        return Step(*events, paid, length, interest, growth, trade.vol * length**0.5)
 
     def _at_expiry(self, x: Vector) -> Vector:
         """The payoff, unless plain, with the share at e^x before the drop."""
@@ -156,24 +159,25 @@ class Induction:
         paths = envelopes(x, self.moves[:-1], law, trade.payoff.powers, floor)
         later = np.zeros(2), np.zeros((1, functions, len(rule.nodes)))
         is_known, fixed = isinstance(trade.payoff, OneSided), (tuple(law), tuple(rule))
-        with workload.Progress(len(paths), "dates") as progress:
-            for (step, marks), envelope in zip(steps, paths[::-1], strict=True):
-                if not is_known:
-                    marks = np.union1d(marks, _scan(envelope, trade.deviation))
-                if step.length or self.is_plain:
-                    given = tuple(step), *fixed
-                    later = value_on(given, later, marks, envelope, accuracy)
-                else:
-                    ends = envelope[[0, -1]]
-                    edges = np.union1d(np.clip(marks, *ends), ends)
-                    later = fitted(self._at_expiry, edges, rule, accuracy, functions)
-                if len(later[1]) == MOST_PANELS:
-                    raise ConvergenceError(
-                        f"quadrature could not fit the option's value to {accuracy:.1g}"
-                    )
-                progress.advance(1)
-        found = held_alone(x, today, later, law, rule)
-        return np.array([self.money * part for part in found])
+        for done, _ in workload.chunks(len(steps), math.inf, "dates"):
+            (step, marks), envelope = steps[done], paths[-1 - done]
+            if not is_known:
+                marks = np.union1d(marks, _scan(envelope, trade.deviation))
+            if step.length or self.is_plain:
+                given = tuple(step), *fixed
+                later = value_on(given, later, marks, envelope, accuracy)
+            else:
+                edges = np.unique(
+                    np.clip([*marks, -np.inf, np.inf], *envelope[[0, -1]])
+                )
+                later = fitted(self._at_expiry, edges, rule, accuracy, functions)
+            if len(later[1]) == MOST_PANELS:
+                raise ConvergenceError(
+                    f"quadrature could not fit the option's value to {accuracy:.1g}"
+                )
+        return np.array(
+            [self.money * v for v in held_alone(x, today, later, law, rule)]
+        )
 
 
 def _scan(envelope: Vector, deviation: float) -> Vector:
@@ -197,8 +201,7 @@ def checked_by_the_next(runs: Iterable[Result], rate: Convergence) -> Iterator[R
 def _accuracies(wanted: float) -> Iterator[float]:
     """Ever finer ones. The finest only checks, so another comes close before it."""
     last_checked = FINEST_ACCURACY / _NEGLIGIBLE
-    accuracy = math.pow(max(wanted / 2, FINEST_ACCURACY), 1 / _POWER)
-    accuracy = min(accuracy, _COARSEST_ACCURACY)
+    accuracy = min(max(wanted / 2, FINEST_ACCURACY) ** (1 / _POWER), _COARSEST_ACCURACY)
     while accuracy > last_checked:
         yield accuracy
         accuracy = math.pow(accuracy, _POWER)

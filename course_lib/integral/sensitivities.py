@@ -1,13 +1,13 @@
 """Greeks that come with the price: from the boundary, or from one induction."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
 from course_lib.analytic.black_scholes import black_scholes_greeks
 from course_lib.errors import ConvergenceError
 from course_lib.integral.american import (
-    POINTS_PER_NODE,
     AmericanPut,
     Boundary,
     Region,
@@ -98,7 +98,7 @@ def _from_boundary(trade: Trade) -> tuple[float, ...] | None:
 
 
 def _clear_of_boundary(put: AmericanPut, region: Region) -> tuple[float, int]:
-    """ln(S/K), kept just off any boundary, and how many points to use there."""
+    """ln(S/K), kept just off any boundary, and the `points` for `premium_of` there."""
     x, deviation = put.log_moneyness, put.vol * math.sqrt(put.expiry)
     for boundary in region:
         level, side = boundary.log_at(put.expiry), boundary.put.side
@@ -107,7 +107,7 @@ def _clear_of_boundary(put: AmericanPut, region: Region) -> tuple[float, int]:
         if abs(x - level) < _NO_LAYER * deviation:
             near = abs(x - level) < _NEAREST * width
             return level + side * _NEAREST * width if near else x, _LAYER_POINTS
-    return x, POINTS_PER_NODE * len(region[0].depths)
+    return x, 0
 
 
 def _premium_slopes(put: AmericanPut, region: Region, **sizes: float) -> list[float]:
@@ -117,11 +117,10 @@ def _premium_slopes(put: AmericanPut, region: Region, **sizes: float) -> list[fl
     """
     if not region:
         return [0.0] * len(sizes)
-    where = put.log_moneyness, put.expiry, POINTS_PER_NODE * len(region[0].depths)
 
     def after(field: str, step: float) -> float:
         moved = [_moved(boundary, field, step) for boundary in region]
-        return put.strike * premium_of(moved, *where)[0]
+        return put.strike * premium_of(moved, put.log_moneyness, put.expiry)[0]
 
     base, steps = after("vol", 0.0), {name: _STEP * x for name, x in sizes.items()}
     return [(after(field, step) - base) / step for field, step in steps.items()]
@@ -139,18 +138,14 @@ def _moved(boundary: Boundary, field: str, step: float) -> Boundary:
 
 def _induced(trade: Trade) -> tuple[float, ...] | None:
     """The same as `_from_boundary`, by backward induction."""
-    run, previous = Induction(trade).run, np.full(5, np.inf)
-    width = min(trade.deviation, 1.0)
+    run, width = Induction(trade).run, min(trade.deviation, 1.0)
     sizes = trade.scale * np.array(
         [width, width / trade.vol, trade.expiry, 1, 1 / width]
     )
-    for accuracy in _INDUCTION_ACCURACIES:
-        found = run(accuracy, True)
+    for previous, found in pairwise(run(each, True) for each in _INDUCTION_ACCURACIES):
         if (abs(found - previous) <= _AGREEMENT * (sizes + abs(found))).all():
             value, vega, rho, slope, curvature = found.tolist()
-
             if not trade.is_american and trade.least_value > max(value, 0.0):
                 return None
             return value, slope, curvature - slope, vega, rho
-        previous = found
     raise ConvergenceError("the Greeks by quadrature did not converge")

@@ -14,7 +14,7 @@ import numpy as np
 from course_lib.checks import Vector
 from course_lib.numerics.factors import cholesky
 from course_lib.numerics.holdings import Holdings
-from course_lib.numerics.workload import Progress
+from course_lib.numerics.workload import chunks
 from course_lib.results import Result
 
 # No two of these lie along simple directions of the grid at once.
@@ -65,10 +65,7 @@ def axes_for(held: Holdings, tol: float) -> Iterator[list[Vector]]:
 
 def turned_price(held: Holdings, axes: list[Vector]) -> Result:
     """The mean of the prices at all the angles. Its error is only their scatter."""
-    found = []
-    with Progress(len(_ANGLES), "grid") as progress:
-        for angle in _ANGLES:
-            found.append(blurred_price(held, axes, angle))
-            progress.advance(1)
+    turns = chunks(len(_ANGLES), math.inf, "grid")
+    found = [blurred_price(held, axes, _ANGLES[turn]) for turn, _ in turns]
     method = f"quadrature between dates, {len(axes[-1])} × {len(axes[-1])} nodes"
     return Result(float(np.mean(found)), float(np.ptp(found)), method)

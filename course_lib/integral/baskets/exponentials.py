@@ -63,11 +63,8 @@ def cuts(amounts: Vector, slopes: Vector) -> list[float]:
     depth, changes, last = len(amounts), 0, 0.0
     while depth and changes + (amounts[depth - 1] * last < 0) < 2:
         depth -= 1
-        if amounts[depth]:
-            changes, last = (
-                changes + (amounts[depth] * last < 0),
-                np.sign(amounts[depth]),
-            )
+        changes += amounts[depth] * last < 0
+        last = np.sign(amounts[depth]) or last
     points = [slopes[0] - REACH, slopes[-1] + REACH]
     for dropped in range(depth, -1, -1):
         derived = amounts

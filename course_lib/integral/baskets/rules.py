@@ -51,18 +51,13 @@ def accuracy(trade: Trade) -> float:
 def held_price(trade: Trade, tol: float) -> tuple[Result, Pricer]:
     """The value of not exercising today, and a way to others on the same points."""
     rule, grids, rate = _quadrature(held := Holdings.of(trade), tol)
-    tried = []
-
-    def price_on(grid: tuple[Any, ...]) -> Result:
-        tried.append(grid)
-        return rule(held, *grid)
-
-    runs = map(price_on, grids)
+    # The runs stop at the first that is fine enough, which leaves its grid in `last`.
+    runs = (rule(held, *(last := grid)) for grid in grids)
     prices = (
         with_errors(runs, rate) if held.is_european else _scattered(runs, held, tol)
     )
     found = first_within(tol, prices)
-    return found, lambda moved: float(rule(Holdings.of(moved), *tried[-1]))
+    return found, lambda moved: float(rule(Holdings.of(moved), *last))
 
 
 def repricer(trade: Trade, tol: float) -> Pricer | None:
