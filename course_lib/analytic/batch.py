@@ -5,7 +5,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from course_lib.checks import Numbers, Vector, altered
+from course_lib.checks import Numbers, Vector
 from course_lib.contracts.contract import SAME_DATE
 from course_lib.contracts.events import Dividend
 from course_lib.contracts.payoffs import CallOrPut, OneSided
@@ -25,16 +25,8 @@ EPSILON = math.ulp(1.0)
 _BYTES_AN_OPTION = 8 * 12
 
 
-class Batch(NamedTuple):
-    """Numbers that broadcast together, in the order of `black_scholes`."""
-
-    sign: Numbers
-    spot: Numbers
-    strike: Numbers
-    expiry: Numbers
-    rate: Numbers
-    dividend_yield: Numbers
-    vol: Numbers
+# The arguments of `black_scholes`, in its order, as numbers that broadcast together.
+Batch = tuple[Numbers, ...]
 
 
 class Europeans(NamedTuple):
@@ -95,12 +87,6 @@ class Europeans(NamedTuple):
             shape,
         )
 
-    def model_with(self, vol: float) -> Model:
-        """The model of the rows that have this vol in the `batch`."""
-        if isinstance(self.model, Market):
-            return altered(self.model, vol=vol).model()
-        return self.model
-
     @property
     def kept(self) -> Numbers:
         """The fraction of the share that the dividends up to expiry leave."""
@@ -114,15 +100,9 @@ class Europeans(NamedTuple):
         """With the dividends taken out of the spot, and each curve's zero rate."""
         payoff, spot, expiry, rates, yields, dividends, model, _ = self
         vol = model.vol if isinstance(model, Market) else model.constant_vol or 0.0
-        return Batch(
-            payoff.sign,
-            spot * self.kept if dividends else spot,
-            payoff.strike,
-            expiry,
-            _zero_rate(rates, expiry),
-            _zero_rate(yields, expiry),
-            cast(Numbers, vol),
-        )
+        spot = spot * self.kept if dividends else spot
+        curves = _zero_rate(rates, expiry), _zero_rate(yields, expiry)
+        return payoff.sign, spot, payoff.strike, expiry, *curves, cast(Numbers, vol)
 
     def in_market(self, found: Greeks) -> Greeks:
         """The true Greeks, from those of the `batch`.
@@ -154,8 +134,8 @@ def columns(shape: tuple[int, ...], *values: Numbers) -> tuple[Vector, ...]:
     has length 1.
     """
     flat = tuple(
-        np.ravel(np.broadcast_to(value, shape if np.ndim(value) else ()))
-        for value in values
+        (x if x.shape in (shape, ()) else np.broadcast_to(x, shape)).ravel()
+        for x in map(np.asarray, values)
     )
     for column in flat:
         # Numba compiles afresh for each mixture of writable and read-only arrays.

@@ -16,6 +16,7 @@ from course_lib.contracts.events import (
     Settlement,
 )
 from course_lib.errors import UnsupportedError
+from course_lib.numerics.averaging import sinh_ratio
 from course_lib.results import Result
 from course_lib.trade.trade import Trade
 
@@ -106,16 +107,14 @@ def _underlying(
         return share
     levels, weights = np.array([*average.past, *fixings] or [share]), None
     if trade.expiry and not fixings:
-        weights = np.array([period.end - period.start for period in periods])
-        levels = np.array([_mean(period, average.geometric) for period in periods])
+        starts, ends, firsts, carries = np.transpose(periods)
+        weights, halves = ends - starts, carries * (ends - starts) / 2
+        # The geometric mean of a period is the level in its middle.
+        levels = (
+            firsts * np.exp(halves) * (1 if average.geometric else sinh_ratio(halves))
+        )
     level = np.average(levels, weights=weights)
     if average.geometric:
         shares = 1 / len(levels) if weights is None else weights / weights.sum()
         level = np.prod(levels**shares)
     return share - level if average.is_strike else level
-
-
-def _mean(period: _Period, geometric: bool) -> float:
-    half = period.carry * (period.end - period.start) / 2
-    middle: float = period.first * math.exp(half)
-    return middle if geometric or not half else middle * math.sinh(half) / half

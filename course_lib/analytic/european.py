@@ -8,22 +8,27 @@ from numba import njit
 from course_lib.analytic.batch import EPSILON, Batch, Europeans, columns
 from course_lib.analytic.black_scholes import black_scholes, black_scholes_greeks
 from course_lib.analytic.digital import digital
-from course_lib.analytic.wide import wide_black_scholes
+from course_lib.analytic.wide import BLOCK, fill_wide
 from course_lib.checks import Numbers, Vector
 from course_lib.contracts.payoffs import CallOrPut
-from course_lib.numerics.exponential import exp_each
 from course_lib.results import Greeks
 from course_lib.trade.trade import Trade
 
-# Small enough for a block's arrays to stay in the processor's cache.
-_BLOCK = 8192
+_NAME = "Black-Scholes formula"
 
 
 def lognormal_price(rows: Europeans) -> tuple[Numbers, Numbers, str]:
     """The values, bounds on their rounding, and the formula's name."""
-    if isinstance(rows.payoff, CallOrPut):
-        return *european_price(rows.batch, rows.shape), "Black-Scholes formula"
-    return *digital(rows.batch, rows.payoff)[:2], "Digital formula"
+    if not isinstance(rows.payoff, CallOrPut):
+        return *digital(rows.batch, rows.payoff)[:2], "Digital formula"
+    if not rows.shape:
+        return *_price_and_error(*rows.batch), _NAME  # type: ignore[arg-type]
+    values, errors = np.empty(rows.shape), np.empty(rows.shape)
+    inputs, outputs = columns(rows.shape, *rows.batch), (values.ravel(), errors.ravel())
+    is_long = values.size >= BLOCK and np.ndim(rows.payoff.sign) == 0
+    if not (is_long and fill_wide(inputs, *outputs)):
+        _fill_prices(inputs, *outputs)
+    return values, errors, _NAME
 
 
 def lognormal_greeks(rows: Europeans) -> Greeks:
@@ -40,47 +45,14 @@ def never_exercised_early(trade: Trade | Europeans) -> bool:
     """
     if not isinstance(trade.payoff, CallOrPut):
         return False
-    is_call, may_pay = trade.payoff.sign > 0, False
+    is_call = trade.payoff.sign > 0
+    may_pay = is_call if trade.dividends else False
     for start in (0.0, *trade.rates.knots, *trade.yields.knots):
         rate, income = trade.rates.at(start), trade.yields.at(start)
         calls, puts = (income > 0) | (income > rate), (rate > 0) | (rate > income)
         gains = (is_call & calls) | ((trade.payoff.sign < 0) & puts)
         may_pay = may_pay | (gains & (start <= trade.expiry))
-    if is_call is not False and trade.dividends:
-        may_pay = may_pay | is_call
     return not (may_pay.any() if isinstance(may_pay, np.ndarray) else may_pay)
-
-
-def european_price(batch: Batch, shape: tuple[int, ...]) -> tuple[Numbers, Numbers]:
-    """The prices, and a bound on the rounding error of each."""
-    if not shape:
-        return _price_and_error(*batch)  # type: ignore[arg-type]
-    values, errors = np.empty(shape), np.empty(shape)
-    inputs, outputs = columns(shape, *batch), (values.ravel(), errors.ravel())
-    is_long = values.size >= _BLOCK and np.ndim(batch.sign) == 0
-    if not (is_long and _fill_wide(inputs, *outputs)):
-        _fill_prices(inputs, *outputs)
-    return values, errors
-
-
-def _fill_wide(inputs: tuple[Vector, ...], values: Vector, errors: Vector) -> bool:
-    """Price a long array in blocks; False if some element needs the care of the plain
-    formula.
-    """
-    ones = np.ones(_BLOCK)
-    for start in range(0, len(values), _BLOCK):
-        part = slice(start, start + _BLOCK)
-        sign, spot, strike, expiry, rate, dividend_yield, vol = (
-            c[part] if len(c) > 1 else c for c in inputs
-        )
-        if len(expiry) == 1:
-            expiry = expiry * ones[: len(values[part])]
-        share = spot * exp_each(-dividend_yield * expiry)
-        cash = strike * exp_each(-rate * expiry)
-        values[part] = wide_black_scholes(sign[0], share, cash, vol * np.sqrt(expiry))
-        magnified = 2 * EPSILON * (abs(rate) + abs(dividend_yield)) * expiry
-        np.multiply(8 * EPSILON + magnified, share + cash, out=errors[part])
-    return not math.isnan(values.sum())
 
 
 def european_greeks(batch: Batch, shape: tuple[int, ...]) -> Greeks:
@@ -134,6 +106,5 @@ def _fill_prices(inputs: tuple[Vector, ...], values: Vector, errors: Vector) -> 
 @njit(cache=True)
 def _fill_greeks(inputs: tuple[Vector, ...], table: Vector) -> None:
     for i in range(table.shape[1]):
-        greeks = black_scholes_greeks(*row(inputs, i))
-        for which, greek in enumerate(greeks):
+        for which, greek in enumerate(black_scholes_greeks(*row(inputs, i))):
             table[which, i] = greek

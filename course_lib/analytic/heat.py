@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,8 +34,7 @@ def heat_kernel(x: ArrayLike, s: ArrayLike) -> Numbers:
     x, s = checks.numbers("x", x), checks.numbers("s", s, above=0)
     checks.common_shape(x=x, s=s)
     with np.errstate(over="ignore"):
-        density: Numbers = np.exp(-np.square(x) / (4 * s)) / np.sqrt(4 * math.pi * s)
-    return density
+        return cast(Numbers, np.exp(-np.square(x) / (4 * s)) / np.sqrt(4 * math.pi * s))
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,5 +122,4 @@ class HeatTransform(Checked):
                 "heat variables at these points: |αx + βs| must be at most "
                 f"{_LARGEST_EXPONENT:g}, got {np.max(np.abs(exponent)):.3g}"
             )
-        weight: Numbers = np.exp(exponent)
-        return weight
+        return cast(Numbers, np.exp(exponent))

@@ -23,15 +23,10 @@ def exchange(sign: float, received: float, given: float, deviation: float) -> fl
     return black_scholes(sign, received, given, 1.0, 0.0, 0.0, deviation)
 
 
-def ratio_deviation(first: float, second: float, rho: float) -> float:
-    """The deviation of the difference of two normals, with no cancellation."""
+def apart(held: Holdings, part: float = 1.0) -> float:
+    """The deviation of ln(first share / second**part), with no cancellation."""
+    (first, second), rho = held.deviations * [1, part], held.correlation[0, 1]
     return math.sqrt((first - second) ** 2 + 2 * (1 - rho) * first * second)
-
-
-def apart(held: Holdings) -> float:
-    """The deviation of the logarithm of the ratio of two shares."""
-    first, second = held.deviations
-    return ratio_deviation(first, second, held.correlation[0, 1])
 
 
 def bivariate_cdf(h: float, k: float, rho: float) -> float:
@@ -94,9 +89,8 @@ def kirk(option: Basket, market: MultiMarket) -> Result:
             "Kirk's approximation is for one share less another, which with the strike "
             "has a positive value; use course_lib.price"
         )
-    given, (first, second) = cash - short, held.deviations
-    spread = ratio_deviation(first, second * -short / given, held.correlation[0, 1])
-    value = exchange(held.payoff.sign, long, given, spread)
+    given = cash - short
+    value = exchange(held.payoff.sign, long, given, apart(held, -short / given))
     return Result(value, None, "Kirk's approximation")
 
 

@@ -12,9 +12,12 @@ import numpy as np
 from numba import njit
 from numpy.polynomial import chebyshev
 
+from course_lib.analytic.batch import EPSILON
 from course_lib.checks import Vector
 from course_lib.numerics.exponential import exp_each
 
+# Small enough for a block's arrays to stay in the processor's cache.
+BLOCK = 8192
 # (z + c)·R(z) is a polynomial of this degree in (z - c) / (z + c), to rounding, for all
 # z ≥ 0.
 _CENTRE, _DEGREE = 5.0, 23
@@ -70,13 +73,24 @@ def _combine(
     return values
 
 
-def wide_black_scholes(
-    sign: float, share: Vector, cash: Vector, deviation: Vector
-) -> Vector:
-    """Prices from the discounted share and strike, and σ√T. One whose limit is needed
-    comes out as NaN.
+def fill_wide(inputs: tuple[Vector, ...], values: Vector, errors: Vector) -> bool:
+    """Price a long array in blocks; False if some element needs the care of the plain
+    formula.
     """
-    with np.errstate(all="ignore"):
-        d1 = np.log(share / cash) / deviation + deviation / 2
-        d2, bell = d1 - deviation, exp_each(-0.5 * d1 * d1)
-        return _combine(sign, share, cash, d1, d2, bell, _mills_coefficients())
+    mills = _mills_coefficients()
+    for start in range(0, len(values), BLOCK):
+        part = slice(start, start + BLOCK)
+        sign, spot, strike, expiry, rate, dividend_yield, vol = (
+            c[part] if len(c) > 1 else c for c in inputs
+        )
+        if len(expiry) == 1:
+            expiry = np.full_like(values[part], expiry[0])
+        share = spot * exp_each(-dividend_yield * expiry)
+        cash, deviation = strike * exp_each(-rate * expiry), vol * np.sqrt(expiry)
+        with np.errstate(all="ignore"):  # a price whose limit is needed comes out NaN
+            d1 = np.log(share / cash) / deviation + deviation / 2
+            d2, bell = d1 - deviation, exp_each(-0.5 * d1 * d1)
+        values[part] = _combine(sign[0], share, cash, d1, d2, bell, mills)
+        magnified = 2 * EPSILON * (abs(rate) + abs(dividend_yield)) * expiry
+        np.multiply(8 * EPSILON + magnified, share + cash, out=errors[part])
+    return not math.isnan(values.sum())

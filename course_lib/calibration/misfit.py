@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from course_lib.analytic.european import european_greeks, european_price
+from course_lib.analytic.black_scholes import black_scholes
+from course_lib.analytic.european import european_greeks
 from course_lib.analytic.implied import vols_of
 from course_lib.calibration.parameters import decoded, with_parameters
 from course_lib.calibration.quotes import europeans
@@ -29,17 +30,16 @@ class Misfit:
         self.names, self.roots = names, roots
         self.market, self.in_vols = chain.market, quoted == "vol"
         self.quotes = np.broadcast_to(chain.quotes["quotes"], chain.shape).ravel()
-        self.batch, prices = self.claims.batch, self.quotes
+        self.batch, self.quoted_prices = self.claims.batch, self.quotes
         self.linear = self.claims.shares + self.claims.cash
         if self.in_vols:
             # A call and a put share a vol, and the cheaper of them keeps its digits.
             k = self.claims.log_strikes
-            self.batch = self.batch._replace(sign=np.where(k > 0, 1.0, -1.0))
+            self.batch = np.where(k > 0, 1.0, -1.0), *self.batch[1:]
             self.linear = self.claims.units * np.expm1(-np.maximum(k, 0))
-            quoted_batch = self.batch._replace(vol=self.quotes)
-            prices = np.asarray(european_price(quoted_batch, k.shape)[0])
-        cheapest = np.min((prices / self.claims.units)[roots > 0])
-        self.quoted_prices = prices
+            rows = zip(*self.batch[:-1], self.quotes, strict=True)
+            self.quoted_prices = np.array([black_scholes(*row) for row in rows])
+        cheapest = np.min((self.quoted_prices / self.claims.units)[roots > 0])
         self.aim_at(float(np.clip(_PRICE_TOL * cheapest, *TOL_RANGE)))
 
     def aim_at(self, tol: float) -> None:
@@ -85,7 +85,7 @@ class Misfit:
         is_clear = prices > self.resolved
         floor = np.minimum(self.resolved, self.quoted_prices)
         vols = vols_of(self.batch, np.where(is_clear, prices, floor), prices.shape)
-        vegas = european_greeks(self.batch._replace(vol=vols), vols.shape).vega
+        vegas = european_greeks((*self.batch[:-1], vols), vols.shape).vega
         return vols - self.quotes, slopes / np.where(is_clear, vegas, np.inf)[:, None]
 
     def residuals(self, point: Vector) -> Vector:

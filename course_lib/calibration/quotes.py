@@ -97,10 +97,10 @@ def _check_contracts(chain: Chain) -> None:
 
 def _drop_impossible_prices(chain: Chain, name: str) -> None:
     """Refuse prices that count and that no model can give, or leave their rows out."""
-    batch, prices = europeans(chain).batch, chain.quotes[name]
-    vols = vols_of(batch, prices + _ROUNDING * batch.spot, chain.shape)
+    rows, prices = europeans(chain), chain.quotes[name]
+    vols = vols_of(rows.batch, prices + _ROUNDING * rows.spot * rows.kept, chain.shape)
     is_bad = np.isnan(vols) & (chain.quotes["weights"] > 0)
     if is_bad.any():
         if not chain.lenient:
-            raise impossible_quote(name, batch, prices, is_bad)
+            raise impossible_quote(name, rows.batch, prices, is_bad)
         chain.keep(~is_bad)

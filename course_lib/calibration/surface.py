@@ -83,16 +83,13 @@ class VolSurface:
         ends = self.variances[-1] * np.array([2, 3, 4])
         return PchipInterpolator(times, [-self.variances[0], 0, *self.variances, *ends])
 
-    def _steepness(self, level: Numbers) -> tuple[Numbers, Numbers]:
-        """The factor from k to z at a total variance, and its logarithm's slope."""
-        shifted, decay = level + _LEVELLING * self.variances[0], self.decay
-        factor = self.size / (shifted**decay * (1 + level) ** (1 - decay))
-        return factor, -decay / shifted - (1 - decay) / (1 + level)
-
     def variance_and_slopes(self, k: Numbers, time: Numbers) -> tuple[Vector, ...]:
         """w = σ²T, its first two derivatives in k, and its derivative in time."""
         level, speed = self._at_the_money(time), self._at_the_money(time, 1)
-        factor, factor_slope = self._steepness(level)
+        shifted, decay = level + _LEVELLING * self.variances[0], self.decay
+        # The steepness, which is the factor from k to z, and its logarithm's slope.
+        factor = self.size / (shifted**decay * (1 + level) ** (1 - decay))
+        factor_slope = -decay / shifted - (1 - decay) / (1 + level)
         z, tilt = factor * np.asarray(k), self.tilt
         root = np.sqrt((z + tilt) ** 2 + 1 - tilt**2)
         shape, slope = (1 + tilt * z + root) / 2, (tilt + (z + tilt) / root) / 2
@@ -218,9 +215,7 @@ def fit_surface(
         return VolSurface(expiries, variances, tilt, part * _largest_size(tilt), decay)
 
     def residuals(point: Vector) -> Vector:
-        misses: Vector = surface(point).vol(k, times) - quoted
-        values: Vector = misses * roots
-        return values
+        return np.asarray(roots * (surface(point).vol(k, times) - quoted))
 
     ones = np.ones(len(expiries))
     start = [-0.3, 0.5, 0.3, *ones * max(np.median(quoted), 2 * _LEAST_FORWARD_VOL)]

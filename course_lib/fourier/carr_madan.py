@@ -9,6 +9,7 @@ from course_lib.checks import Vector
 from course_lib.fourier.damping import damped_transform, spacing_and_terms
 from course_lib.fourier.tails import Transform, term_count
 from course_lib.models.model import Model
+from course_lib.numerics.interpolation import local_polynomial
 
 # Powers of the damping, the best first. The last is Lewis's, which every model allows.
 _POWERS = np.array([2.5, 2.0, 1.5, 1.25, 0.5])
@@ -65,20 +66,7 @@ def carr_madan_within(
     needed = max(terms, term_count(2 * math.pi / gap, spacing))
     size = 2 ** math.ceil(math.log2(needed))
     grid, calls = carr_madan_calls(phi, power - 1, spacing, size, digital)
-    damped = _quintic(grid, calls * np.exp(power * grid), log_strikes)
+    damped = local_polynomial(grid, calls * np.exp(power * grid), log_strikes, 6)
     calls = damped * np.exp(-power * log_strikes)
-    if digital:
-        return 1 - calls
     # With Lewis's power the transform is that of the call less the share.
-    shares: Vector = (power > 1) * np.exp(-log_strikes)
-    return 1 + calls - shares
-
-
-def _quintic(grid: Vector, values: Vector, points: Vector) -> Vector:
-    from scipy.interpolate import BarycentricInterpolator
-
-    places = (points - grid[0]) / (grid[-1] - grid[0]) * (len(grid) - 1)
-    left, offsets = np.floor(places).astype(int), np.arange(-2, 4)
-    weights = BarycentricInterpolator(offsets, np.eye(6))(places - left)
-    found: Vector = (weights * values[left[:, None] + offsets]).sum(axis=1)
-    return found
+    return 1 - calls if digital else 1 + calls - (power > 1) * np.exp(-log_strikes)

@@ -8,13 +8,14 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from course_lib.analytic.batch import EPSILON, Batch, Europeans
-from course_lib.checks import Complexes, Vector
+from course_lib.analytic.batch import EPSILON, Europeans
+from course_lib.checks import Complexes, Vector, altered
 from course_lib.errors import ConvergenceError
 from course_lib.fourier.carr_madan import carr_madan_within
-from course_lib.fourier.cos import Series, series_within
+from course_lib.fourier.cos import cos_within
 from course_lib.fourier.lewis import lewis_within
-from course_lib.fourier.tails import MOST_TERMS
+from course_lib.fourier.tails import MOST_TERMS, Series, series_within
+from course_lib.markets.market import Market
 from course_lib.models.model import Model
 
 Rows = NDArray[np.intp]
@@ -39,7 +40,7 @@ class Claims:
             table[index] = column
         flat = table.reshape(len(batch), -1)
         sign, spot, strike, expiry, rate, dividend_yield, vol, shares, cash = flat
-        self.batch, discount = Batch(*flat[:-2]), np.exp(-rate * expiry)
+        self.batch, discount = tuple(flat[:-2]), np.exp(-rate * expiry)
         share = spot * np.exp(-dividend_yield * expiry)
         with np.errstate(divide="ignore"):
             self.log_strikes = np.log(strike * discount / share)
@@ -61,9 +62,11 @@ class Claims:
         self, tols: Vector, order: int, own: Model | None = None
     ) -> Iterator[tuple[Model, float, Rows, Series, float]]:
         """Each random model and expiry, with its rows, series and least tolerance."""
-        of_row = tols.tolist()
+        of_row, given = tols.tolist(), own or self.rows.model
         for vol, rows_at in self._rows.items():
-            model = own or self.rows.model_with(vol)
+            model = (
+                altered(given, vol=vol).model() if isinstance(given, Market) else given
+            )
             times = [time for time in rows_at if model.deviation(time, 1.0) > 1e-15]
             least = [min([of_row[row] for row in rows_at[time]]) for time in times]
             all_series = series_within(model, np.array(times), np.array(least), order)
@@ -72,16 +75,18 @@ class Claims:
 
     def values(self, tols: Vector, method: str | None) -> Vector:
         """The prices, with each unit within its row's tolerance."""
-        values = self.shares + self.cash
+        values, above = self.shares + self.cash, np.maximum(self.log_strikes, 0.0)
         for digital, amounts in self.amounts.items():
-            puts = _if_certain(self.log_strikes, digital)
-            groups = self._by_expiry(tols, 2 - digital)
-            for model, expiry, rows, series, tol in groups:
+            # Where nothing is random, the share ends at its forward.
+            puts = np.heaviside(self.log_strikes, 0.5) if digital else -np.expm1(-above)
+            for model, expiry, rows, series, tol in self._by_expiry(tols, 2 - digital):
                 k, puts[rows] = self.log_strikes[rows], math.nan
+                low, high, cutoff = series
+                is_short = cutoff * (high - low) / math.pi < MOST_TERMS
                 with self._skipping:
-                    if method == "cos" or (not method and series.terms < MOST_TERMS):
+                    if method == "cos" or (not method and is_short):
                         phi = partial(model.characteristic, time=expiry)
-                        puts[rows] = series.puts(phi, k, digital)
+                        puts[rows] = cos_within(phi, k, digital, series)
                     elif method == "carr-madan":
                         puts[rows] = carr_madan_within(model, expiry, k, digital, tol)
                     else:
@@ -108,13 +113,8 @@ class Claims:
             for model, expiry, rows, series, _ in groups:
                 with self._skipping:
                     phi = partial(of, model, expiry)
-                    puts[rows] = series.puts(phi, self.log_strikes[rows], digital)
+                    puts[rows] = cos_within(
+                        phi, self.log_strikes[rows], digital, series
+                    )
             total += amounts[:, None] * puts
         return total.T
-
-
-def _if_certain(log_strikes: Vector, digital: bool) -> Vector:
-    """The limit in which the share ends at its forward."""
-    if digital:
-        return np.heaviside(log_strikes, 0.5)
-    return -np.expm1(-np.maximum(log_strikes, 0.0))

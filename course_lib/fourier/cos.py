@@ -2,21 +2,13 @@
 
 import cmath
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numba import njit
 
 from course_lib.checks import Vector
 from course_lib.errors import ConvergenceError
-from course_lib.fourier.tails import (
-    MOST_TERMS,
-    Transform,
-    cutoffs,
-    supports,
-    term_count,
-)
-from course_lib.models.model import Model
+from course_lib.fourier.tails import MOST_TERMS, Series, Transform, term_count
 
 
 def cos_puts(
@@ -65,41 +57,17 @@ def put_coefficients(
     return table
 
 
-class Series(NamedTuple):
-    """The range and the number of terms of one expansion."""
-
-    low: float
-    high: float
-    cutoff: float
-
-    @property
-    def terms(self) -> float:
-        """How many cosines reach the cutoff: infinitely many if a tail has no bound."""
-        return self.cutoff * (self.high - self.low) / math.pi
-
-    def puts(self, phi: Transform, log_strikes: Vector, digital: bool) -> Vector:
-        """`cos_puts`, a few strikes at a time if all would not fit in memory."""
-        if not math.isfinite(self.high - self.low):
-            raise ConvergenceError(
-                "the COS method needs a finite moment of negative power to bound the "
-                'left tail; give moments=(lowest, highest), or use method="lewis"'
-            )
-        terms = term_count(self.cutoff, math.pi / (self.high - self.low))
-        block = max(2 * MOST_TERMS // terms, 1)
-        if len(log_strikes) <= block:
-            return cos_puts(phi, log_strikes, self.low, self.high, terms, digital)
-        parts = (log_strikes[i : i + block] for i in range(0, len(log_strikes), block))
-        return np.concatenate([self.puts(phi, k, digital) for k in parts])
-
-
-def series_within(
-    model: Model, expiries: Vector, tols: Vector, order: int
-) -> list[Series]:
-    """For each expiry, the series that is within its tolerance.
-
-    The payoff lies between 0 and 1, so the range costs at most the chance outside it.
-    Its coefficients are at most 3/u^order, with order 1 for a digital and 2 for a put.
-    """
-    lows, highs = supports(model, expiries, tols / 4)
-    ends = cutoffs(model, expiries, tols / 2 * math.pi / 6, order)
-    return list(map(Series, lows.tolist(), highs.tolist(), ends.tolist()))
+def cos_within(
+    phi: Transform, log_strikes: Vector, digital: bool, series: Series
+) -> Vector:
+    """`cos_puts`, a few strikes at a time if all would not fit in memory."""
+    low, high, cutoff = series
+    if not math.isfinite(high - low):
+        raise ConvergenceError(
+            "the COS method needs a finite moment of negative power to bound the "
+            'left tail; give moments=(lowest, highest), or use method="lewis"'
+        )
+    terms = term_count(cutoff, math.pi / (high - low))
+    block = max(2 * MOST_TERMS // terms, 1)
+    parts = (log_strikes[i : i + block] for i in range(0, len(log_strikes), block))
+    return np.concatenate([cos_puts(phi, k, low, high, terms, digital) for k in parts])

@@ -5,7 +5,7 @@ in u. Each is cut where a bound on what is left falls within the tolerance.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from course_lib.errors import ConvergenceError
 from course_lib.models.model import Model
 
 Transform = Callable[[Complexes], Complexes]
+# The two ends of the range of a cosine series, and its highest frequency.
+Series = tuple[float, float, float]
 
 MOST_TERMS = 2**22
 # Any power or frequency gives a valid bound, so each search is fine only where the best
@@ -24,11 +26,18 @@ _PANEL_ENDS = 2.0 ** np.r_[-1:3:0.5, 3:10:0.25, 10:24:0.5, 24:35]
 _FREQUENCIES, _WIDTHS = _PANEL_ENDS[:-1], np.diff(_PANEL_ENDS)
 
 
-def supports(model: Model, expiries: Vector, chances: Vector) -> tuple[Vector, Vector]:
-    """For each expiry, a range beyond each end of which X has at most that chance."""
-    bounds = model.chernoff(expiries, -np.log(chances), _POWERS)
+def series_within(
+    model: Model, expiries: Vector, tols: Vector, order: int
+) -> Iterator[Series]:
+    """For each expiry, the cosine series that is within its tolerance.
+
+    The payoff lies between 0 and 1, so the range costs at most the chance outside it.
+    Its coefficients are at most 3/u^order, with order 1 for a digital and 2 for a put.
+    """
+    bounds = model.chernoff(expiries, -np.log(tols / 4), _POWERS)
     below, above = bounds.reshape(len(expiries), 2, len(_POWERS) // 2).min(axis=2).T
-    return -below, above
+    ends = cutoffs(model, expiries, tols / 2 * math.pi / 6, order)
+    return zip((-below).tolist(), above.tolist(), ends.tolist(), strict=True)
 
 
 def cutoffs(

@@ -61,7 +61,7 @@ def extrapolated_prices(trade: Trade, lattice: Lattice, tol: float) -> Iterator[
             error = lost * max(trade.scale, abs(value))
             error += _hidden_time_value(row, trade, least)
             yield Result(value, error, f"{lattice.describe(trade, steps)}, smoothed")
-            row = today(runs := [run.halved() for run in runs])
+            row = today(runs := [Run(2 * n, dt / 2, date) for n, dt, date in runs])
 
     steps = _first_steps(trade, lattice)
     row = today(runs := graded_runs(trade.dates, steps))

@@ -62,8 +62,7 @@ def _step_back(
             touch = _best_exit(ends, paid, *rates)
             exercised[j - first] = max(exercised[j - first], touch)
     roll_back(values, mesh, n + 1, n, None)
-    for j in range(first, end):
-        values[j] = max(values[j], exercised[j - first])
+    np.maximum(values[first:end], exercised, values[first:end])
 
 
 @njit(cache=True)

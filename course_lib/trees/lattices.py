@@ -4,9 +4,11 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from course_lib import checks
 from course_lib.errors import InputError, UnsupportedError
 from course_lib.trade.trade import Trade
 
+DEFAULT_STEPS = 1000
 # Beyond this variance in one step, the factors of a lattice no longer fit in a float.
 _LARGEST_STEP_VARIANCE = 100.0
 # The sum over the jumps of a step has about as many terms as are expected in it.
@@ -139,3 +141,8 @@ LATTICES = {
         Lattice("leisen-reimer", leisen_reimer, straddles_strike=True),
     )
 }
+
+
+def checked_tree(lattice: object, steps: object) -> tuple[Lattice, int]:
+    name = checks.choice("lattice", lattice, LATTICES)
+    return LATTICES[name], checks.count("steps", steps)

@@ -15,12 +15,10 @@ from course_lib.models.black_scholes import BlackScholes
 from course_lib.models.jump_diffusion import JumpDiffusion
 from course_lib.models.jumps import Jumps
 from course_lib.trade.trade import FULL_REACH, Trade
-from course_lib.trees.induction import LARGEST_LOG, Mesh, StepBack, band
+from course_lib.trees.induction import Mesh, StepBack, band
 
 # The part of the payoff's size that is lost with the jumps that leave the tree.
 LEFT_OUT = 1e-9
-# Where a payoff has grown by more than e^23, the rounding of a chance would show.
-_LARGEST_GROWTH = 23.0
 # An FFT rounds all values as it does the largest. Beyond this ratio to the payoff's
 # size, the sum is taken term by term.
 _FFT_RANGE = 1e7
@@ -71,8 +69,7 @@ def any_jumps(one: Vector, below: int, expected: float) -> Vector:
     """The chances for the sum of a Poisson number of jumps, each with chances `one`."""
     from scipy.signal import convolve
 
-    no_jump = np.arange(len(one)) == below
-    term: Vector = math.exp(-expected) * no_jump
+    term: Vector = math.exp(-expected) * (np.arange(len(one)) == below)  # no jump
     total, count = term.copy(), 0
     while (count := count + 1) < expected or term.sum() > 1e-17:
         term = convolve(term, one)[below : below + len(one)] * expected / count
@@ -96,14 +93,6 @@ def jump_reach(trade: Trade, spacing: float) -> tuple[float, float]:
         for side, power in zip((-1, 1), trade.payoff.powers, strict=True)
     )
     return down, up
-
-
-def too_heavy(trade: Trade) -> str | None:
-    """The reason, if the jumps that matter go further than a tree can hold."""
-    for reach, power in zip(jump_reach(trade, 0.0), trade.payoff.powers, strict=True):
-        if not (reach < LARGEST_LOG / 2 and abs(power) * reach < _LARGEST_GROWTH):
-            return f"the tail of {trade.model.jumps} is too heavy for this payoff"
-    return None
 
 
 def leaps_of(trade: Trade, spacing: float, dt: float) -> Leaps | None:

@@ -22,10 +22,6 @@ class Run(NamedTuple):
     dt: float
     date: Date
 
-    def halved(self) -> "Run":
-        """The same with every step cut in two."""
-        return Run(2 * self.steps, self.dt / 2, self.date)
-
 
 def even_runs(dates: Sequence[Date], steps: int) -> list[Run]:
     """The textbook's equal steps, stretched a little to land on each date."""

@@ -2,23 +2,54 @@
 
 import numpy as np
 
+from course_lib import checks
 from course_lib.checks import Vector
+from course_lib.contracts.contract import Option
+from course_lib.markets.market import Market
+from course_lib.numerics.methods import one_trade
 from course_lib.results import Greeks
 from course_lib.trade.trade import Trade
 from course_lib.trees.fixed import FixedTree
+from course_lib.trees.lattices import DEFAULT_STEPS, checked_tree
+from course_lib.trees.limits import (
+    require_branches,
+    why_not_binomial,
+)
 from course_lib.trees.stages import MARGIN, NEIGHBOURS
 
 # Near the fourth root of the precision of a float, as a second difference wants.
 _PAYOFF_BUMP = 2.0**-13
 
 
-def tree_greeks(trade: Trade, tree: FixedTree) -> Greeks:
-    """Delta and gamma of a parabola through three nodes, and theta by the equation."""
+def greeks(
+    option: Option,
+    market: Market,
+    *,
+    lattice: str = "crr",
+    steps: int = DEFAULT_STEPS,
+    smoothing: bool = True,
+) -> Greeks:
+    """Delta, gamma and theta from one widened tree, and vega and rho from four more.
+
+    The settings are those of `price`. Smoothing is on, because a difference magnifies
+    the sawtooth error.
+
+    Examples
+    --------
+    >>> from course_lib import American, Market
+    >>> sensitivities = greeks(American("put", 40, 1), Market(36, 0.06, 0.2))
+    >>> round(sensitivities.delta, 3), round(sensitivities.gamma, 3)
+    (-0.697, 0.087)
+    """
+    trade = one_trade("trees.greeks", why_not_binomial, option, market)
+    tree = FixedTree(*checked_tree(lattice, steps), checks.flag("smoothing", smoothing))
+    require_branches(trade, instead="course_lib.greeks")
     row, _ = tree.today(trade)
     spot, value = trade.spot, float(row.values[MARGIN])
     if trade.exercises_today and row.exercised(trade)[MARGIN]:
         spots = spot * (1 + _PAYOFF_BUMP * np.arange(-1, 2))
         return Greeks(*_parabola(spots, trade.payoff(spots)), 0.0, 0.0, 0.0)
+    # A parabola through three nodes gives delta and gamma, and the equation theta.
     delta, gamma = _parabola(row.spots[NEIGHBOURS], row.values[NEIGHBOURS])
     diffusion = (trade.vol * spot) ** 2 / 2
     theta = trade.rate * value - trade.carry * spot * delta - diffusion * gamma

@@ -8,6 +8,7 @@ from numba import njit
 
 from course_lib.analytic.black_scholes import black_scholes
 from course_lib.checks import Vector
+from course_lib.contracts.payoffs import CallOrPut
 from course_lib.trade.trade import Trade
 from course_lib.trees.induction import band, ladder, log_spot
 from course_lib.trees.stages import Stage
@@ -21,26 +22,32 @@ _GAUSS_POINTS = 0.5 + np.array([-0.5, 0.5]) / math.sqrt(3)
 
 
 @njit(cache=True)
-def black_scholes_step(
+def _black_scholes_step(
     sign: float, spots: Vector, inputs: tuple[float, float, float, float, float]
 ) -> Vector:
     """A call or put just before expiry, by the formula (Broadie and Detemple)."""
     return np.array([black_scholes(sign, spot, *inputs) for spot in spots])
 
 
-def quadrature_step(
-    stage: Stage, level: int, trade: Trade, on_date: ValueFunction
+def smoothed_step(
+    stage: Stage, level: int, spots: Vector, on_date: ValueFunction, trade: Trade
 ) -> Vector:
-    """The values on a level just before any date: average over the normal density."""
+    """The values of holding on from the `spots` of a level to the date.
+
+    Where there is no formula, they are averages over the normal density.
+    """
     (steps, dt, date), mesh, _ = stage
     wait = (steps - level) * dt
-    first, end = band(mesh, level)
+    plain_expiry = date.time == trade.expiry and not date.has_dividend
+    if plain_expiry and isinstance(trade.payoff, CallOrPut):
+        inputs = trade.strike, wait, trade.rate, trade.dividend_yield, trade.vol
+        return _black_scholes_step(trade.sign, spots, inputs)
     drift, move = map(float, trade.model.log_step(wait, trade.carry))
     cuts = max(_POINTS_PER_GAP, math.ceil(mesh.spacing / min(move, 1.0)))
     gap = mesh.spacing / cuts
     side = math.ceil((_DEVIATIONS + move) * move / gap)
-    lowest = log_spot(mesh, level, first) + drift - side * gap
-    points = ladder(lowest, gap, (end - first - 1) * cuts + 2 * side + 1)
+    lowest = log_spot(mesh, level, band(mesh, level)[0]) + drift - side * gap
+    points = ladder(lowest, gap, (len(spots) - 1) * cuts + 2 * side + 1)
     values = on_date(points)
     # Holding on hides the kink of a call or put, which is never exercised there.
     if date.time == trade.expiry or not trade.payoff.direction:

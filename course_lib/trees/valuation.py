@@ -10,18 +10,14 @@ from numpy.typing import NDArray
 
 from course_lib.checks import Vector
 from course_lib.contracts.events import Dividend, Event, Exercise
-from course_lib.contracts.payoffs import CallOrPut, Payoff
+from course_lib.contracts.payoffs import Payoff
 from course_lib.numerics import workload
 from course_lib.numerics.interpolation import local_polynomial
 from course_lib.trade.trade import Trade
 from course_lib.trees.any_payoff import exercise_rule, on_discontinuities
 from course_lib.trees.induction import Mesh, band, roll_back
 from course_lib.trees.multinomial import leaps_of, roll_back_with_jumps
-from course_lib.trees.smoothing import (
-    ValueFunction,
-    black_scholes_step,
-    quadrature_step,
-)
+from course_lib.trees.smoothing import ValueFunction, smoothed_step
 from course_lib.trees.stages import MARGIN, Stage, exercises_in_numpy
 
 
@@ -48,8 +44,7 @@ class Row(NamedTuple):
     def exercised(self, trade: Trade) -> NDArray[np.bool_]:
         """Where the value is the payoff, to rounding, and that is not nothing."""
         paid = trade.payoff(self.spots)
-        exercised = (self.values <= paid + 1e-12 * trade.scale) & (paid != 0)
-        return np.asarray(exercised)
+        return np.asarray((self.values <= paid + 1e-12 * trade.scale) & (paid != 0))
 
 
 def before_date(
@@ -107,7 +102,7 @@ def _first_level(
     if skipped := min(smoothed, level) * kinked:
         level -= skipped
         spots = mesh.spots(level)
-        known = _smoothed(stage, level, spots, on_date, diffusion)
+        known = smoothed_step(stage, level, spots, on_date, diffusion)
         for _ in range(skipped):
             known = leaps.mean(known) if leaps else known
         if trade.is_american:
@@ -132,19 +127,6 @@ def _first_level(
             step_back(values, mesh, n)
         progress.advance(min(chunk, level - n))
     return values[: mesh.roots]
-
-
-def _smoothed(
-    stage: Stage, level: int, spots: Vector, on_date: ValueFunction, trade: Trade
-) -> Vector:
-    """The values of holding on from the `spots` of a level to the date."""
-    steps, dt, date = stage.run
-    plain_expiry = date.time == trade.expiry and not date.has_dividend
-    if not (plain_expiry and isinstance(trade.payoff, CallOrPut)):
-        return quadrature_step(stage, level, trade, on_date)
-    wait = (steps - level) * dt
-    inputs = trade.strike, wait, trade.rate, trade.dividend_yield, trade.vol
-    return black_scholes_step(trade.sign, spots, inputs)
 
 
 def _worthless(stage: Stage, on_date: ValueFunction, trade: Trade) -> float:

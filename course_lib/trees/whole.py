@@ -7,12 +7,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from course_lib.checks import Vector
+from course_lib.contracts.contract import Option
+from course_lib.contracts.events import Exercise
 from course_lib.errors import InputError
+from course_lib.markets.market import Market
 from course_lib.numerics import workload
+from course_lib.numerics.methods import one_trade, unknown_event
 from course_lib.trade.trade import Trade
 from course_lib.trees.any_payoff import on_discontinuities
 from course_lib.trees.induction import LARGEST_LOG, roll_back
-from course_lib.trees.lattices import Lattice
+from course_lib.trees.lattices import checked_tree
+from course_lib.trees.limits import (
+    require_branches,
+    why_not_binomial,
+)
 from course_lib.trees.stages import mesh_of
 
 
@@ -56,15 +64,29 @@ class Tree:
     shares: list[Vector] = field(repr=False)
 
 
-def whole_tree(trade: Trade, lattice: Lattice, steps: int) -> Tree:
-    """Roll back one level at a time, and keep each."""
+def solve(
+    option: Option, market: Market, *, lattice: str = "crr", steps: int = 4
+) -> Tree:
+    """Grow a small tree, with no discrete dividends, and keep every node of it.
+
+    Examples
+    --------
+    >>> from course_lib import American, Market
+    >>> tree = solve(American("put", 40, 1), Market(36, 0.06, 0.2), steps=4)
+    >>> round(tree.value, 4), tree.values[1].round(2)
+    (4.5396, array([7.43, 2.31]))
+    """
+    trade = one_trade("a whole tree", _why_not_whole, option, market)
+    chosen, steps = checked_tree(lattice, steps)
+    require_branches(trade, instead="trees.price")
+    steps = chosen.usable_steps(trade, steps)
     workload.check_size(
         f"a whole tree of {steps:,} steps",
         memory=17.0 * steps**2,
         advice="trees.price keeps only one level",
     )
     times, dt = np.linspace(0, trade.expiry, steps + 1), trade.expiry / steps
-    step = lattice.step(trade, dt)
+    step = chosen.step(trade, dt)
     mesh = mesh_of(step, dt, trade.rate, math.log(trade.spot))
     if abs(mesh.bottom) + steps * max(step.log_up, -step.log_down) > LARGEST_LOG:
         raise InputError(
@@ -93,6 +115,10 @@ def whole_tree(trade: Trade, lattice: Lattice, steps: int) -> Tree:
     ]
     moves = math.exp(step.log_up), math.exp(step.log_down), step.probability
     return Tree(values[0].item(), *moves, times, spots, values, held, exercised, shares)
+
+
+def _why_not_whole(trade: Trade) -> str | None:
+    return why_not_binomial(trade) or unknown_event(trade, Exercise)
 
 
 def _level(time: float, expiry: float, steps: int) -> int:
