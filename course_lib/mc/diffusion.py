@@ -73,7 +73,7 @@ class Diffusion:
 
         `scheme` is "euler" or "milstein". A date of 0 gives the start.
         """
-        times, paths = _increasing(dates), checks.count("paths", paths)
+        times, paths = increasing(dates), checks.count("paths", paths)
         workload.check_size(f"keeping {paths:,} paths", memory=32 * paths * len(times))
         normals = generator_of(rng).standard_normal((paths, len(times)))
         brownian = np.cumsum(np.sqrt(np.diff(times, prepend=0.0)) * normals, axis=1)
@@ -87,7 +87,7 @@ class Diffusion:
         scheme: str = "euler",
     ) -> Vector:
         """As `simulate`, but driven by given values of W, which is 0 at time 0."""
-        times, driver = _increasing(dates), checks.real_array("brownian", brownian)
+        times, driver = increasing(dates), checks.real_array("brownian", brownian)
         steps = {"euler": euler, "milstein": milstein}
         step = steps[checks.choice("scheme", scheme, steps)]
         if driver.shape[1:] != times.shape or not np.isfinite(driver).all():
@@ -126,7 +126,8 @@ class Diffusion:
         return values
 
 
-def _increasing(dates: Sequence[float] | Vector) -> Vector:
+def increasing(dates: Sequence[float] | Vector) -> Vector:
+    """Check the dates of a path."""
     ordered = np.array(checks.times("dates", dates))
     if not np.array_equal(ordered, np.asarray(dates, dtype=float)):
         raise InputError("dates must be in increasing order")

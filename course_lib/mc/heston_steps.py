@@ -119,8 +119,7 @@ def qe_growth(
                 move[k] += tilt * v_next[k] - c[k]
                 factor[k] *= f[k]
             v = v_next
-    growth: Vector = factor * np.exp(move + np.sqrt(own) * normals[-1] - own / 2)
-    return growth
+    return np.asarray(factor * np.exp(move + np.sqrt(own) * normals[-1] - own / 2))
 
 
 @njit(cache=True, nogil=True)
@@ -149,14 +148,16 @@ class HestonEuler(Process):
 
     def __init__(self, trade: Trade, line: Timeline) -> None:
         super().__init__(trade, line)
-        model = _heston_of(trade)
+        model = trade.model
+        assert isinstance(model, Heston)
         self.start = np.array([trade.spot, model.v0])
         self.heston = model.kappa, model.theta, max(model.xi, _LEAST_XI), model.rho
-        self.skew = model.rho * model.xi
+        self.v0, self.skew = model.v0, model.rho * model.xi
 
     @classmethod
     def default_steps(cls, trade: Trade) -> int:
-        model = _heston_of(trade)
+        model = trade.model.without_jumps()
+        assert isinstance(model, Heston)
         time_scales = trade.expiry * max(1.0, model.kappa, 2 * model.xi)
         steps = max(math.ceil(_STEPS_PER_TIME_SCALE * time_scales), _FEWEST_STEPS)
         return steps * (_FOR_BRIDGES if trade.barrier or trade.extreme else 1)
@@ -214,12 +215,6 @@ class HestonQE(HestonEuler):
     def final_shares(self, normals: Vector) -> Vector:
         if self.line.cash.any():
             return super().final_shares(normals)
-        v0, draws = _heston_of(self.trade).v0, np.ascontiguousarray(normals)
-        growth = qe_growth(v0, self.heston, self.lengths, draws)
+        draws = np.ascontiguousarray(normals)
+        growth = qe_growth(self.v0, self.heston, self.lengths, draws)
         return np.asarray(forwards(self)[-1] * growth)
-
-
-def _heston_of(trade: Trade) -> Heston:
-    model = trade.model.without_jumps()
-    assert isinstance(model, Heston)
-    return model

@@ -33,8 +33,7 @@ class LocalVolEuler(Process):
         self._largest = np.maximum(balanced, 2 * np.array(at_spot))
 
     def step(self, j: int, states: Vector, normals: Vector) -> Vector:
-        moved: Vector = states * np.exp(self.log_step(j, states, normals)[0])
-        return moved
+        return np.asarray(states * np.exp(self.log_step(j, states, normals)[0]))
 
     def log_step(
         self, j: int, states: Vector, normals: Vector

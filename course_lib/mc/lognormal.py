@@ -1,50 +1,43 @@
 """Quantities whose log is linear in a path's draws: controls, under Black-Scholes."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from course_lib.analytic.two_shares import exchange
 from course_lib.checks import Vector
-from course_lib.mc.contracts.underlying import Control, Paths
+from course_lib.mc.contracts.underlying import Control
 from course_lib.mc.estimators.sampling import weighted_rows
-from course_lib.mc.steps import GeometricBrownian, Process, forwards, knows_forwards
+from course_lib.mc.steps import (
+    GeometricBrownian,
+    Paths,
+    Process,
+    forwards,
+    knows_forwards,
+)
 from course_lib.trade.trade import Trade
 
 # The stand-in for a dividend that would wipe out the forward must leave something.
 _LEAST_KEPT = 0.01
 
 
-class Lognormal(NamedTuple):
+class Lognormal(Control):
     """exp(centre + loading · Z), for a column Z of independent standard normals."""
 
-    centre: float
-    loading: Vector
-
-    @property
-    def mean(self) -> float:
-        """Its expectation."""
-        return float(np.exp(self.centre + np.sum(self.loading**2) / 2))
-
-    def values(self, paths: Paths) -> Vector:
-        """Its value on each path."""
-        return np.exp(self.centre + weighted_rows(self.loading, paths.normals))
-
-    @property
-    def control(self) -> Control:
-        return Control(self.values, self.mean)
+    def __init__(self, centre: float, loading: Vector) -> None:
+        super().__init__(
+            lambda paths: np.exp(centre + weighted_rows(loading, paths.normals)),
+            mean=float(np.exp(centre + np.sum(loading**2) / 2)),
+        )
+        self.loading = loading
 
 
 def option_on(
     trade: Trade, asset: Lognormal, floating: Lognormal | None = None
 ) -> Control:
     """The trade's call or put on `asset`, less `floating` if the strike floats."""
-    discount, strike, loading = (
-        trade.discount(trade.expiry),
-        trade.strike,
-        asset.loading,
-    )
+    discount = trade.discount(trade.expiry)
+    strike, loading = trade.strike, asset.loading
     if floating:
         strike, loading = strike + floating.mean, loading - floating.loading
 
@@ -70,16 +63,14 @@ def log_drops(process: GeometricBrownian) -> Vector:
     return np.log(line.keep * kept)
 
 
-def final_share(process: GeometricBrownian) -> Lognormal:
+def final_share(process: GeometricBrownian, spare_rows: int = 0) -> Lognormal:
     """The share price at expiry; with cash dividends, a close relation of it."""
     centre = np.log(process.start) + np.sum(process.drift + log_drops(process))
-    return Lognormal(float(centre), process.shock)
+    return Lognormal(float(centre), np.append(process.shock, np.zeros(spare_rows)))
 
 
 def share_control(process: Process) -> list[Control]:
     """The last share price if its mean is known, or else its relation if it has one."""
     if knows_forwards(process):
         return [Control(lambda paths: paths.shares[-1], forwards(process)[-1])]
-    return (
-        [final_share(process).control] if isinstance(process, GeometricBrownian) else []
-    )
+    return [final_share(process)] if isinstance(process, GeometricBrownian) else []

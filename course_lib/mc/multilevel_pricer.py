@@ -80,8 +80,9 @@ def multilevel(
         raise InputError(f"scheme={scheme!r} has no bias to remove; use mc.price")
     for leg in deal.trades:
         check_tail(leg)
-    first = coarsest_steps(trade, chosen) if steps is None else steps
-    first = checks.count("steps", first)
+    first = checks.count(
+        "steps", coarsest_steps(trade, chosen) if steps is None else steps
+    )
 
     def sampler(level: int) -> Sampler:
         return sampler_on(deal, chosen, first, 2**level).without_controls()

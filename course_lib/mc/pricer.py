@@ -15,7 +15,6 @@ from course_lib.errors import InputError, UnsupportedError, warn_if_given
 from course_lib.mc.baskets.european import PrincipalComponents, ShareByShare
 from course_lib.mc.contracts.asian import is_averaged_always, steps_for_average
 from course_lib.mc.contracts.cashflows import joined, sampler_on
-from course_lib.mc.contracts.lookback import steps_for_extreme
 from course_lib.mc.early.longstaff_schwartz import least_squares
 from course_lib.mc.estimators.bias import COARSENING, with_small_bias
 from course_lib.mc.estimators.importance import with_importance
@@ -141,9 +140,17 @@ def price(
     if is_early:
         if variance_reduction is not None:
             raise InputError("variance_reduction does not apply to early exercise")
-        early_exercise.update(paths=paths, target_error=target_error, steps=steps)
-        early_exercise.update(relative_error=relative_error, confidence=confidence)
-        return least_squares(option, market, rng=rng, **early_exercise)
+        return least_squares(
+            option,
+            market,
+            paths=paths,
+            target_error=target_error,
+            steps=steps,
+            rng=rng,
+            relative_error=relative_error,
+            confidence=confidence,
+            **early_exercise,
+        )
     streams, named = Streams(rng), _named_techniques(variance_reduction)
     chooses_steps = bool(chosen.bias) and steps is None and goal.paths is None
     if chooses_steps and not between:
@@ -170,17 +177,7 @@ def price(
             techniques = techniques - {"control-variate"}
         _warn_of_idle(plain, named)
         goal = _allowing_for_rare(goal, deal, trade, techniques)
-
-        def mean(sampler: Sampler, goal: Goal, *more: str) -> Estimate:
-            sampler = _with_techniques(sampler, techniques)
-            notes = [note for name, note in TECHNIQUES.items() if name in techniques]
-            method = ", ".join(
-                filter(None, ["Monte Carlo", *notes, *more, *sampler.notes])
-            )
-            return run_to(
-                goal, run_of(sampler, techniques, streams, trade.scale), method
-            )
-
+        mean = partial(_mean, techniques, streams, trade.scale)
         if chooses_steps:
             return with_small_bias(in_parts, mean, goal)
         taken = np.count_nonzero(plain.process.lengths)
@@ -228,7 +225,8 @@ def _steps(
         if leg.average and is_averaged_always(leg):
             needs.append(steps_for_average(leg.average, leg))
         elif leg.barrier or leg.extreme:
-            fewest = steps_for_extreme(leg) if leg.extreme else 1
+            # Any number is exact. At a high variance, more let importance sampling aim.
+            fewest = math.ceil(leg.deviation**2) if leg.extreme else 1
             needs.append(fewest if between else STEPS_IF_BIASED)
     if steps is None:
         return max(needs)
@@ -289,9 +287,19 @@ def _warn_of_idle(sampler: Sampler, named: set[str]) -> None:
         warn_if_given(reason, variance_reduction="importance")
 
 
-def _with_techniques(sampler: Sampler, techniques: set[str]) -> Sampler:
+def _mean(
+    techniques: set[str],
+    streams: Streams,
+    scale: float,
+    sampler: Sampler,
+    goal: Goal,
+    note: str = "",
+) -> Estimate:
+    """Simulate to the goal with these kinds of variance reduction, and name them."""
     if "control-variate" not in techniques:
         sampler = sampler.without_controls()
     if "importance" in techniques and sampler.shifts:
-        return with_importance(sampler)
-    return sampler
+        sampler = with_importance(sampler)
+    used = [words for name, words in TECHNIQUES.items() if name in techniques]
+    method = ", ".join(filter(None, ["Monte Carlo", *used, note, *sampler.notes]))
+    return run_to(goal, run_of(sampler, techniques, streams, scale), method)

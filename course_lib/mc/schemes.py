@@ -94,9 +94,8 @@ def schemes_for(trade: Trade) -> dict[str, type[Process]]:
 def scheme_of(trade: Trade, name: object = None) -> type[Process]:
     """The named steps for the trade's diffusion, or else the best."""
     known = schemes_for(trade)
-    if name is None:
-        return next(iter(known.values()))
-    return known[checks.choice("scheme", name, known)]
+    best = next(iter(known))
+    return known[checks.choice("scheme", best if name is None else name, known)]
 
 
 def process_of(trade: Trade, dates: Sequence[Date], scheme: type[Process]) -> Process:

@@ -11,9 +11,10 @@ from course_lib.contracts.options import Bermudan
 from course_lib.errors import InputError
 from course_lib.markets.curves import ForwardRates
 from course_lib.markets.market import Market
+from course_lib.mc.diffusion import increasing
 from course_lib.mc.estimators.sampling import Seed, generator_of
 from course_lib.mc.schemes import process_of, scheme_of, why_not
-from course_lib.mc.steps import draws_in, shares_from
+from course_lib.mc.steps import draws_in, paths_from
 from course_lib.numerics import workload
 from course_lib.numerics.methods import one_trade
 from course_lib.trade.deal import check_growth
@@ -60,13 +61,13 @@ def simulate(
     >>> shares.shape, float(shares[0, 0])
     ((4, 3), 100.0)
     """
-    ordered, paths = checks.times("dates", dates), checks.count("paths", paths)
-    if not np.array_equal(ordered, np.asarray(dates, dtype=float)):
-        raise InputError("dates must be in increasing order")
+    ordered, paths = increasing(dates), checks.count("paths", paths)
     if checks.flag("antithetic", antithetic) and paths % 2:
         raise InputError(f"paths must be even to make antithetic pairs, got {paths}")
     # Any contract on these dates lines the dividends up with them.
-    trade = one_trade("mc.simulate", why_not, Bermudan("call", 1.0, ordered), market)
+    trade = one_trade(
+        "mc.simulate", why_not, Bermudan("call", 1.0, ordered.tolist()), market
+    )
     if drift is not None:
         trade = replace(trade, rates=ForwardRates((checks.number("drift", drift),)))
         check_growth("drift", drift, trade.expiry)
@@ -79,5 +80,5 @@ def simulate(
     normals = generator_of(rng).standard_normal((draws_in(process), count))
     if antithetic:
         normals = np.hstack([normals, -normals])
-    shares = shares_from(process, normals)
+    shares = paths_from(process, normals).shares
     return shares[np.searchsorted(process.line.times, ordered)].T

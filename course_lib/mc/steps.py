@@ -80,6 +80,17 @@ class Bridges(NamedTuple):
     slopes: Vector
 
 
+class Paths(NamedTuple):
+    """Draws and the prices after each step, with a column for each path.
+
+    If nothing looks at the earlier prices, `shares` has only its last row.
+    """
+
+    normals: Vector
+    shares: Vector
+    bridges: Bridges | None = None
+
+
 class Process(ABC):
     """A model on a timeline: all that a simulation needs to know of it.
 
@@ -138,7 +149,7 @@ class Process(ABC):
 
     def final_shares(self, normals: Vector) -> Vector:
         """The prices at expiry, for which a model may have a short cut."""
-        return np.asarray(shares_from(self, normals)[-1])
+        return np.asarray(paths_from(self, normals).shares[-1])
 
     def log_step(
         self, j: int, states: Vector, normals: Vector
@@ -155,7 +166,7 @@ class Process(ABC):
         begins, ends, logs, moves, variances, draws, slopes = tables
         for j, states in enumerate(starts):
             moves[j], variances[j] = self.log_step(j, states, normals[j])
-        np.log(np.clip(share_table(starts), _TINY, 1 / _TINY), out=logs)
+        np.log(np.clip(share_of(starts, ndim=2), _TINY, 1 / _TINY), out=logs)
         begins.T[:], ends.T[:] = self.line.times - self.lengths, self.line.times
         # A path with no variance at either end does not stray.
         draws[:], slopes[:] = spare, self.skew * self.lengths[:, None] * (variances > 0)
@@ -216,13 +227,6 @@ class MilsteinBrownian(GeometricBrownian):
         return states * np.maximum(growth, 0.0)
 
 
-def lognormal_steps(process: Process, purpose: str) -> GeometricBrownian:
-    """For what holds under Black-Scholes alone. Any other process is refused."""
-    if not isinstance(process, GeometricBrownian):
-        raise UnsupportedError(f"{purpose} needs a constant vol and no jumps")
-    return process
-
-
 def step_dates(trade: Trade, steps: int) -> list[Date]:
     """The trade's own dates, and among them the ends of `steps` equal steps."""
     workload.check_size(f"a path of {steps:.3g} steps", memory=_BYTES_PER_STEP * steps)
@@ -256,14 +260,12 @@ def knows_forwards(process: Process) -> bool:
     return process.keeps_forward and not process.line.cash.any()
 
 
-def share_of(states: Vector) -> Vector:
-    """The share prices, which come first if each path's state has several factors."""
-    return states if states.ndim == 1 else states[:, 0]
+def share_of(states: Vector, ndim: int = 1) -> Vector:
+    """The share prices, which come first if each path's state has several factors.
 
-
-def share_table(states: Vector) -> Vector:
-    """`share_of` for each row of `walk`."""
-    return states if states.ndim == 2 else states[..., 0]
+    They have `ndim` dimensions: 1 on one date, and 2 for the table that `walk` makes.
+    """
+    return states if states.ndim == ndim else states[..., 0]
 
 
 def copies(state: Numbers, count: int) -> Vector:
@@ -303,12 +305,16 @@ def by_step(process: Process, normals: Vector) -> Vector:
     return own.reshape(process.draws, -1, normals.shape[1]).swapaxes(0, 1)
 
 
-def states_from(process: Process, normals: Vector) -> Vector:
-    """The states after each step, from a column of draws for each path."""
-    starts = copies(process.start, normals.shape[1])
-    return walk(process, starts, by_step(process, normals))
+def paths_from(process: Process, normals: Vector, spare_rows: int = 0) -> Paths:
+    """Paths of a model's one share, from a column of draws for each.
 
-
-def shares_from(process: Process, normals: Vector) -> Vector:
-    """The price of a model's one share, with a row for each step."""
-    return share_table(states_from(process, normals))
+    With `spare_rows` of draws after those of the steps, they have bridges too.
+    """
+    today, draws = copies(process.start, normals.shape[1]), by_step(process, normals)
+    states = walk(process, today, draws)
+    shares = share_of(states, ndim=2)
+    if not spare_rows:
+        return Paths(normals, shares)
+    starts = np.concatenate([today[None], states[:-1]])
+    spare = normals[draws_in(process) :][:spare_rows]
+    return Paths(normals, shares, process.bridges(starts, draws, spare))

@@ -1,1 +1,1 @@
-"""Options on several shares: `european` at expiry, and `bermudan` with its bounds."""
+"""Options on several shares that pay at expiry."""

@@ -8,9 +8,10 @@ from course_lib.analytic.two_shares import exchange
 from course_lib.checks import Vector
 from course_lib.contracts.payoffs import BasketPayoff
 from course_lib.mc.basket_steps import CorrelatedBrownian
-from course_lib.mc.contracts.underlying import Control, Paths, Underlying
+from course_lib.mc.contracts.underlying import Control, Underlying
 from course_lib.mc.estimators.importance import towards_levels
 from course_lib.mc.estimators.sampling import standard_normals, weighted_rows
+from course_lib.mc.steps import Paths
 from course_lib.numerics.factors import cholesky, principal_components
 from course_lib.trade.trade import Trade
 
@@ -19,8 +20,9 @@ class PrincipalComponents(CorrelatedBrownian):
     """The first draw moves the most money, and so on down."""
 
     def factor(self) -> Vector:
-        weights = _payoff_of(self.trade).weights
-        return principal_components(super().factor(), weights * self.trade.prepaid)
+        assert isinstance(self.trade.payoff, BasketPayoff)
+        amounts = self.trade.payoff.weights * self.trade.prepaid
+        return principal_components(super().factor(), amounts)
 
 
 class ShareByShare(CorrelatedBrownian):
@@ -44,15 +46,11 @@ def geometric_control(sign: float, cash: float, forwards: Vector, A: Vector) -> 
     return Control(values, exchange(sign, mean, cash, deviation))
 
 
-def _controls(trade: Trade, A: Vector) -> list[Control]:
+def _controls(trade: Trade, payoff: BasketPayoff, A: Vector) -> list[Control]:
     """The sum of the holdings, and an option with a formula if one is alike."""
-    payoff, discount = _payoff_of(trade), trade.discount(trade.expiry)
-    sign, cash, amounts = (
-        payoff.sign,
-        discount * payoff.strike,
-        discount * payoff.weights,
-    )
-    forwards = payoff.weights * trade.prepaid
+    discount, forwards = trade.discount(trade.expiry), payoff.weights * trade.prepaid
+    sign, cash = payoff.sign, discount * payoff.strike
+    amounts = discount * payoff.weights
 
     def singles(paths: Paths) -> Vector:
         holdings = amounts[:, None] * paths.shares[-1].T
@@ -70,9 +68,10 @@ def _controls(trade: Trade, A: Vector) -> list[Control]:
     return [total, Control(singles, mean)]
 
 
-def _shifts(trade: Trade, process: CorrelatedBrownian, A: Vector) -> list[Vector]:
+def _shifts(
+    payoff: BasketPayoff, process: CorrelatedBrownian, A: Vector
+) -> list[Vector]:
     """Shifts to the paths that carry a wild share's mean, or reach a far strike."""
-    payoff = _payoff_of(trade)
 
     def level(normals: Vector) -> Vector:
         return payoff.level((payoff.weights * process.final_shares(normals)).T)
@@ -80,7 +79,7 @@ def _shifts(trade: Trade, process: CorrelatedBrownian, A: Vector) -> list[Vector
     shifts = [row for row in A if row @ row > 1]
     trial = standard_normals(np.random.default_rng(0), A.shape[1], 256)
     if not 0.05 < np.mean(level(trial) > payoff.strike) < 0.95:
-        for direction in ((payoff.weights * trade.prepaid) @ A, *A):
+        for direction in ((payoff.weights * process.trade.prepaid) @ A, *A):
             shifts += towards_levels(level, direction, [payoff.strike])
     # Each shift costs a pass over the draws, and the nearest matter most.
     return sorted(shifts, key=lambda shift: shift @ shift)[: 2 * len(A) + 1]
@@ -88,11 +87,9 @@ def _shifts(trade: Trade, process: CorrelatedBrownian, A: Vector) -> list[Vector
 
 def last_prices(trade: Trade, process: CorrelatedBrownian) -> Underlying:
     """For a process that goes to the expiry in one step."""
-    A = math.sqrt(trade.expiry) * process.loadings
-    controls, shifts = _controls(trade, A), _shifts(trade, process, A)
-    return Underlying(lambda paths: paths.shares[-1], controls, shifts)
-
-
-def _payoff_of(trade: Trade) -> BasketPayoff:
     assert isinstance(trade.payoff, BasketPayoff)
-    return trade.payoff
+    A = math.sqrt(trade.expiry) * process.loadings
+    controls = _controls(trade, trade.payoff, A)
+    return Underlying(
+        lambda paths: paths.shares[-1], controls, _shifts(trade.payoff, process, A)
+    )

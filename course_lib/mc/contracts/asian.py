@@ -1,8 +1,7 @@
 """Averages along simulated paths, with the geometric average as a control."""
 
 import math
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numba import njit
@@ -11,25 +10,30 @@ from course_lib.checks import Vector
 from course_lib.contracts.events import Average, Fixing
 from course_lib.contracts.payoffs import CallOrPut
 from course_lib.mc import lognormal
-from course_lib.mc.contracts.underlying import Paths, Underlying
+from course_lib.mc.contracts.underlying import Underlying
 from course_lib.mc.estimators.importance import towards_large_values, towards_levels
 from course_lib.mc.estimators.sampling import weighted_rows
 from course_lib.mc.lognormal import Lognormal
 from course_lib.mc.steps import (
     STEPS_IF_BIASED,
     GeometricBrownian,
+    Paths,
     Process,
     forwards,
     knows_forwards,
-    shares_from,
+    paths_from,
 )
 from course_lib.numerics.methods import not_lognormal
-from course_lib.trade.calendar import Date, find
+from course_lib.trade.calendar import find
 from course_lib.trade.trade import Trade
 
 # The three-point Gauss-Legendre rule on [0, 1].
 _NODES = (0.5 - math.sqrt(0.15), 0.5, 0.5 + math.sqrt(0.15))
 _WEIGHTS = (5 / 18, 8 / 18, 5 / 18)
+
+# An average on each path, the arithmetic average of the forwards, and under
+# Black-Scholes the geometric average.
+Rule = tuple[Callable[[Paths], Vector], float, Lognormal | None]
 
 
 @njit(cache=True, nogil=True)
@@ -94,78 +98,73 @@ def steps_for_average(average: Average, trade: Trade) -> int:
     return 1 if average.geometric else steps
 
 
-def for_trapezoid_rule(dates: list[Date]) -> list[Date]:
-    """The same dates, with the price just before each dividend as well."""
-    return [
-        stop
-        for date in dates
-        for stop in [Date(date.time)] * date.has_dividend + [date]
-    ]
-
-
-class _OnDates:
+def _on_dates(
+    average: Average,
+    process: Process,
+    weights: Vector,
+    past: Sequence[float],
+    each: float,
+) -> Rule:
     """A weighted average of the share on the steps' dates, and of `past` prices.
 
     Each of those has the weight `each`.
     """
+    past_sum, past_log = each * np.sum(past), each * np.sum(np.log(past))
 
-    def __init__(self, weights: Vector, past: Sequence[float], each: float) -> None:
-        self.weights = weights
-        self.past_sum, self.past_log = each * np.sum(past), each * np.sum(np.log(past))
+    def values(paths: Paths) -> Vector:
+        if not average.geometric:
+            return np.asarray(past_sum + weighted_rows(weights, paths.shares))
+        logs = weighted_rows(weights[weights > 0], np.log(paths.shares[weights > 0]))
+        return np.asarray(np.exp(past_log + logs))
 
-    def of(self, shares: Vector, normals: Vector, geometric: bool) -> Vector:
-        if not geometric:
-            return np.asarray(self.past_sum + weighted_rows(self.weights, shares))
-        counted = self.weights > 0
-        logs = weighted_rows(self.weights[counted], np.log(shares[counted]))
-        return np.asarray(np.exp(self.past_log + logs))
-
-    def geometric(self, process: GeometricBrownian) -> Lognormal:
-        to_come = np.cumsum(self.weights[::-1])[::-1]
-        moves = to_come * (process.drift + lognormal.log_drops(process))
-        centre = self.past_log + to_come[0] * np.log(process.start) + np.sum(moves)
-        return Lognormal(centre, to_come * process.shock)
-
-    def arithmetic_mean(self, process: Process) -> float:
-        return float(self.past_sum + np.sum(self.weights * forwards(process)[1:]))
+    mean = float(past_sum + np.sum(weights * forwards(process)[1:]))
+    if not isinstance(process, GeometricBrownian):
+        return values, mean, None
+    to_come = np.cumsum(weights[::-1])[::-1]
+    moves = to_come * (process.drift + lognormal.log_drops(process))
+    centre = past_log + to_come[0] * np.log(process.start) + np.sum(moves)
+    return values, mean, Lognormal(centre, to_come * process.shock)
 
 
-class _Continuous:
+def _over_all_time(average: Average, trade: Trade, process: GeometricBrownian) -> Rule:
     """Under Black-Scholes, the average of the share price over all time."""
+    weights = process.lengths / trade.expiry
+    steps = trade.spot, weights, process.drift, process.shock
 
-    def __init__(self, trade: Trade, process: GeometricBrownian) -> None:
-        self.weights = process.lengths / trade.expiry
-        self.of = partial(
-            continuous_average, trade.spot, self.weights, process.drift, process.shock
+    def values(paths: Paths) -> Vector:
+        return continuous_average(
+            *steps, paths.shares, paths.normals, average.geometric
         )
 
-    def geometric(self, process: GeometricBrownian) -> Lognormal:
-        after = 1 - np.cumsum(self.weights)
-        from_middle = after + self.weights / 2
-        moves = from_middle * process.drift + after * lognormal.log_drops(process)
-        loading = np.array([from_middle, self.weights / math.sqrt(12)]) * process.shock
-        return Lognormal(math.log(process.trade.spot) + np.sum(moves), loading.ravel())
+    growth = np.exp(np.outer(process.log_growth, _NODES))
+    mean = np.sum((weights * forwards(process)[:-1])[:, None] * growth * _WEIGHTS)
+    after = 1 - np.cumsum(weights)
+    from_middle = after + weights / 2
+    moves = from_middle * process.drift + after * lognormal.log_drops(process)
+    loading = np.array([from_middle, weights / math.sqrt(12)]) * process.shock
+    return (
+        values,
+        mean,
+        Lognormal(math.log(trade.spot) + np.sum(moves), loading.ravel()),
+    )
 
-    def arithmetic_mean(self, process: Process) -> float:
-        growth = np.exp(np.outer(process.log_growth, _NODES))
-        starts = self.weights * forwards(process)[:-1]
-        return float(np.sum(starts[:, None] * growth * _WEIGHTS))
 
-
-def _rule(average: Average, trade: Trade, process: Process) -> _OnDates | _Continuous:
+def _rule(average: Average, trade: Trade, process: Process) -> Rule:
     fixings = [d.time for d in trade.dates for e in d.events if isinstance(e, Fixing)]
     if fixings:
         past, each = average.past, 1 / (len(fixings) + len(average.past))
         if past and not average.geometric:
             # The same average, with a geometric control that lies nearer to it.
             past = (math.fsum(past) / len(past),) * len(past)
-        rows = process.line.rows_of(fixings)
-        counts = np.bincount(rows, minlength=len(process.lengths)).astype(float)
-        return _OnDates(each * counts, past, each)
+        counts = np.bincount(
+            process.line.rows_of(fixings), minlength=len(process.lengths)
+        )
+        return _on_dates(average, process, each * counts.astype(float), past, each)
     if isinstance(process, GeometricBrownian):
-        return _Continuous(trade, process)
+        return _over_all_time(average, trade, process)
     halves = process.lengths / (2 * trade.expiry)
-    return _OnDates(halves + np.append(halves[1:], 0), [trade.spot], halves[0])
+    weights = halves + np.append(halves[1:], 0)
+    return _on_dates(average, process, weights, [trade.spot], halves[0])
 
 
 def running_average(average: Average, trade: Trade, process: Process) -> Underlying:
@@ -173,31 +172,25 @@ def running_average(average: Average, trade: Trade, process: Process) -> Underly
 
     Black-Scholes adds the geometric average, and the same option on it.
     """
-    rule, floats = _rule(average, trade, process), average.is_strike
-
-    def values(paths: Paths) -> Vector:
-        return rule.of(paths.shares, paths.normals, average.geometric)
-
-    is_known = knows_forwards(process) and not average.geometric
-    mean = rule.arithmetic_mean(process) if is_known else None
-    controls = lognormal.share_control(process)
-    if not isinstance(process, GeometricBrownian):
+    values, of_forwards, geometric = _rule(average, trade, process)
+    mean = of_forwards if knows_forwards(process) and not average.geometric else None
+    controls, floats = lognormal.share_control(process), average.is_strike
+    if not (geometric and isinstance(process, GeometricBrownian)):
         note = f"trapezoid rule on {np.count_nonzero(process.lengths)} steps"
         notes = (note,) * is_averaged_always(trade)
         return Underlying(values, controls, (), notes, floats, mean)
 
     def level(normals: Vector) -> Vector:
-        paths = Paths(normals, shares_from(process, normals))
+        paths = paths_from(process, normals)
         return paths.shares[-1] - values(paths) if floats else values(paths)
 
-    geometric, final = rule.geometric(process), lognormal.final_share(process)
-    more = len(geometric.loading) - len(final.loading)
-    final = final._replace(loading=np.pad(final.loading, (0, more)))
+    more = len(geometric.loading) - len(process.lengths)
+    final = lognormal.final_share(process, more)
     direction = final.loading - geometric.loading if floats else geometric.loading
     shifts = towards_levels(level, direction, trade.payoff.breakpoints)
     if large := towards_large_values(process.shock, on_any_date=not average.geometric):
         shifts += [*large, geometric.loading]
-    controls.append(geometric.control)
+    controls.append(geometric)
     # A geometric option as its own control would return the closed form, unchecked.
     differs = trade.pays_cash or not average.geometric
     if differs and isinstance(trade.payoff, CallOrPut):

@@ -7,9 +7,8 @@ from numba import njit
 
 from course_lib.checks import Vector
 from course_lib.contracts.events import KnockOut
-from course_lib.mc.contracts.underlying import Paths
 from course_lib.mc.estimators.importance import towards_levels
-from course_lib.mc.steps import Bridges, GeometricBrownian, Process, shares_from
+from course_lib.mc.steps import Bridges, GeometricBrownian, Paths, Process, paths_from
 from course_lib.trade.trade import Trade
 
 # A chance below exp(-_NEGLIGIBLE) is left out.
@@ -134,4 +133,6 @@ def towards_barrier(barrier: KnockOut, row: int, process: Process) -> list[Vecto
     if not isinstance(process, GeometricBrownian):
         return []
     shock = process.shock * (np.arange(len(process.shock)) <= row)
-    return towards_levels(lambda z: shares_from(process, z)[row], shock, barrier.levels)
+    return towards_levels(
+        lambda z: paths_from(process, z).shares[row], shock, barrier.levels
+    )

@@ -11,23 +11,20 @@ from course_lib.contracts.contract import distinct
 from course_lib.contracts.events import Event, KnockOut, Payment
 from course_lib.mc.basket_steps import CorrelatedBrownian
 from course_lib.mc.baskets.european import last_prices
-from course_lib.mc.contracts.asian import (
-    for_trapezoid_rule,
-    is_averaged_always,
-    running_average,
-)
+from course_lib.mc.contracts.asian import is_averaged_always, running_average
 from course_lib.mc.contracts.barrier import between_dates, towards_barrier
 from course_lib.mc.contracts.european import last_price, quick_pairs
 from course_lib.mc.contracts.lookback import running_extreme
-from course_lib.mc.contracts.underlying import Paths, Underlying, bridged_paths
+from course_lib.mc.contracts.underlying import Underlying
 from course_lib.mc.estimators.sampler import Sampler
 from course_lib.mc.schemes import process_of
 from course_lib.mc.steps import (
+    Paths,
     Process,
     Rows,
     Timeline,
     draws_in,
-    shares_from,
+    paths_from,
     split_steps,
     step_dates,
 )
@@ -137,18 +134,16 @@ def sampler_on(
         whole = replace(whole, dates=tuple(date for date in whole.dates if date.events))
     dates = step_dates(whole, steps)
     if not_lognormal(whole) and any(map(is_averaged_always, deal.trades)):
-        dates = for_trapezoid_rule(dates)
+        # The trapezoid rule needs the price just before each dividend as well.
+        before = [Date(date.time) for date in dates if date.has_dividend]
+        dates = sorted(before + dates, key=lambda date: date.time)
     process, watched = process_of(whole, split_steps(dates, parts), scheme), None
     if not between:
         ends = np.linspace(0.0, whole.expiry, steps + 1)[1:]
         watched = np.unique(process.line.rows_of([*ends, *whole.dividends]))
     legs = [Leg(trade, process, watched) for trade in deal.trades]
-    sampler = _sum_of(
-        deal.weights, legs, process, between and bool(whole.barrier or whole.extreme)
-    )
-    if deal.weights == (1.0,):
-        return sampler._replace(quick_pairs=quick_pairs(whole, process))
-    return sampler
+    is_bridged = between and bool(whole.barrier or whole.extreme)
+    return _sum_of(deal.weights, legs, process, is_bridged)
 
 
 def _sum_of(
@@ -161,12 +156,10 @@ def _sum_of(
     controls, mean = legs[-1].underlying.controls, legs[-1].underlying.mean
 
     def draw(normals: Vector) -> list[Vector]:
-        if is_bridged:
-            paths = bridged_paths(process, normals, spare)
-        elif is_final:
+        if is_final:
             paths = Paths(normals, process.final_shares(normals)[None])
         else:
-            paths = Paths(normals, shares_from(process, normals))
+            paths = paths_from(process, normals, spare if is_bridged else 0)
         total = np.zeros(normals.shape[1])
         for weight, leg in zip(weights, legs, strict=True):
             underlying = leg.underlying.values(paths)
@@ -175,7 +168,7 @@ def _sum_of(
         return [total, *own, *(control.values(paths) for control in controls)]
 
     shifts = {shift.tobytes(): shift for leg in legs for shift in leg.shifts}
-    jumps, expiry = legs[0].trade.model.jumps, legs[0].trade.expiry
+    trade, jumps = legs[0].trade, legs[0].trade.model.jumps
     return Sampler(
         process,
         process.draws_to_expiry if is_final else draws_in(process) + spare,
@@ -183,5 +176,6 @@ def _sum_of(
         known=([] if mean is None else [mean]) + [control.mean for control in controls],
         shifts=list(shifts.values()),
         notes=tuple(dict.fromkeys(note for leg in legs for note in leg.notes)),
-        extra_work=jumps.intensity * expiry if jumps and is_bridged else 0.0,
+        quick_pairs=quick_pairs(trade, process) if weights == (1.0,) else None,
+        extra_work=jumps.intensity * trade.expiry if jumps and is_bridged else 0.0,
     )

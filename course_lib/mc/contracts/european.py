@@ -11,10 +11,7 @@ from course_lib.contracts.events import Dividend, KnockOut
 from course_lib.contracts.payoffs import CallOrPut, call_or_put
 from course_lib.mc import lognormal
 from course_lib.mc.contracts.underlying import Underlying
-from course_lib.mc.estimators.importance import (
-    towards_final_shares,
-    towards_large_values,
-)
+from course_lib.mc.estimators.importance import towards_large_values, towards_levels
 from course_lib.mc.steps import (
     GeometricBrownian,
     Process,
@@ -63,7 +60,9 @@ def last_price(trade: Trade, process: Process) -> Underlying:
     """
     controls, shifts = lognormal.share_control(process), []
     if isinstance(process, GeometricBrownian):
-        shifts += towards_final_shares(process, trade.payoff.breakpoints)
+        shifts += towards_levels(
+            process.final_shares, process.shock, trade.payoff.breakpoints
+        )
         for power in sorted({1.0, *trade.payoff.powers}):
             shifts += towards_large_values(power * process.shock)
         differs = trade.pays_cash or find(KnockOut, trade.events)

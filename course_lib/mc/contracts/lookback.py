@@ -9,17 +9,9 @@ from course_lib.checks import Vector
 from course_lib.contracts.events import Extreme
 from course_lib.mc import lognormal
 from course_lib.mc.contracts.barrier import in_deviations
-from course_lib.mc.contracts.underlying import Paths, Underlying
-from course_lib.mc.estimators.importance import (
-    towards_final_shares,
-    towards_large_values,
-)
-from course_lib.mc.steps import (
-    Bridges,
-    GeometricBrownian,
-    Process,
-    Rows,
-)
+from course_lib.mc.contracts.underlying import Underlying
+from course_lib.mc.estimators.importance import towards_large_values, towards_levels
+from course_lib.mc.steps import Bridges, GeometricBrownian, Paths, Process, Rows
 from course_lib.numerics.normal import normal_cdf
 from course_lib.trade.trade import Trade
 
@@ -47,13 +39,7 @@ def extremes_of(bridges: Bridges, side: float, count: int) -> Vector:
             rise = top * (first + max(first + slope * top / 2, 0.0)) / 2
         k = cells[i] % count
         peaks[k] = max(peaks[k], side * starts[i] + rise)
-    extremes: Vector = np.exp(side * peaks)
-    return extremes
-
-
-def steps_for_extreme(trade: Trade) -> int:
-    """Any number is exact. At a high variance, more let importance sampling aim."""
-    return max(math.ceil(trade.deviation**2), 1)
+    return np.asarray(np.exp(side * peaks))
 
 
 def running_extreme(
@@ -76,7 +62,8 @@ def running_extreme(
         draws = len(process.lengths)
     if isinstance(process, GeometricBrownian):
         strikes = () if extreme.is_strike else trade.payoff.breakpoints
-        shifts += towards_final_shares(process, [best([extreme.so_far, *strikes])])
+        to_beat = best([extreme.so_far, *strikes])
+        shifts += towards_levels(process.final_shares, process.shock, [to_beat])
         shifts += towards_large_values(process.shock, on_any_date=extreme.side > 0)
     controls = lognormal.share_control(process)
     return Underlying(values, controls, shifts, (note,), extreme.is_strike, draws=draws)

@@ -16,7 +16,7 @@ from course_lib.contracts.contract import Option
 from course_lib.contracts.events import Dividend, Exercise
 from course_lib.contracts.payoffs import CallOrPut
 from course_lib.errors import InputError, warn_if_given
-from course_lib.mc.estimators.runs import RandomRun
+from course_lib.mc.estimators.runs import Run
 from course_lib.mc.estimators.sampling import Streams, batch_size, standard_normals
 from course_lib.mc.estimators.stopping import Goal, run_to
 from course_lib.mc.schemes import process_of, scheme_of, why_not
@@ -192,7 +192,7 @@ class Schedule:
         """The mean of the samples from `draw`, which by default are means of pairs."""
         updates = updates or paths_each * draws_in(self.process)
         batch = batch or batch_size(4 * updates)
-        run = RandomRun(draw, streams, self.trade.scale, paths_each, updates, batch)
+        run = Run(draw, streams, self.trade.scale, paths_each, updates, batch)
         return run_to(goal, run, method)
 
     def mean_of(self, samples: Vector, method: str, paths_each: int = 2) -> Estimate:

@@ -8,7 +8,12 @@ import numpy as np
 from course_lib import checks
 from course_lib.checks import Vector
 from course_lib.contracts.contract import Option
-from course_lib.errors import ConvergenceError, InputError, warn_if_given
+from course_lib.errors import (
+    ConvergenceError,
+    InputError,
+    UnsupportedError,
+    warn_if_given,
+)
 from course_lib.markets.market import Market
 from course_lib.mc.early.exercise_dates import (
     Reward,
@@ -21,7 +26,7 @@ from course_lib.mc.early.exercise_dates import (
 from course_lib.mc.early.mesh import one_step_mesh
 from course_lib.mc.early.rules import NO_CONTROL, checked_control, draw_growth
 from course_lib.mc.estimators.sampling import Seed, Streams
-from course_lib.mc.steps import lognormal_steps, pay_dividend
+from course_lib.mc.steps import GeometricBrownian, pay_dividend
 from course_lib.numerics import workload
 from course_lib.results import Estimate
 
@@ -75,7 +80,10 @@ def hedged_change(
 
 def hedged_update(schedule: Schedule, greeks: GreeksOnDate) -> Update:
     """Move the value by interest, and by `hedged_change` with these Greeks."""
-    steps = lognormal_steps(schedule.process, "the iterative Itô method")
+    if not isinstance(steps := schedule.process, GeometricBrownian):
+        raise UnsupportedError(
+            "the iterative Itô method needs a constant vol and no jumps"
+        )
     # Over each step: the mean of dS/S and of its square, and the growth of money.
     mean = np.expm1(steps.drift + steps.shock**2 / 2)[1:]
     mean_square = mean**2 + (1 + mean) ** 2 * np.expm1(steps.shock**2)[1:]

@@ -16,7 +16,6 @@ from numba import njit
 from course_lib.checks import Vector
 from course_lib.mc.estimators.sampler import Sampler
 from course_lib.mc.estimators.sampling import weighted_rows
-from course_lib.mc.steps import GeometricBrownian
 from course_lib.numerics.normal import normal_cdf
 
 # In standard deviations. Nearer than _RARE, plain draws get there often enough; beyond
@@ -36,13 +35,6 @@ def towards_levels(
         min(middles[crosses], key=abs, default=0.0) for crosses in np.diff(above)
     )
     return [far * unit for far in dict.fromkeys(nearest) if abs(far) > _RARE]
-
-
-def towards_final_shares(
-    process: GeometricBrownian, levels: Sequence[float]
-) -> list[Vector]:
-    """Shifts to the paths that end on each of these rarely reached share prices."""
-    return towards_levels(process.final_shares, process.shock, levels)
 
 
 def towards_large_values(shock: Vector, on_any_date: bool = False) -> list[Vector]:
@@ -74,9 +66,8 @@ def shift_and_weigh(normals: Vector, shifts: Vector) -> tuple[Vector, Vector]:
 
 def with_importance(sampler: Sampler) -> Sampler:
     """Draw from the mixture of the sampler's shifts."""
-    wanted = sampler.shifts
-    shifts = np.zeros((len(wanted) + 1, sampler.rows))
-    for row, shift in zip(shifts[1:], wanted, strict=True):
+    shifts = np.zeros((len(sampler.shifts) + 1, sampler.rows))
+    for row, shift in zip(shifts[1:], sampler.shifts, strict=True):
         row[: len(shift)] = shift
 
     def draw(normals: Vector) -> list[Vector]:

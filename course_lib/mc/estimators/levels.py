@@ -68,25 +68,24 @@ def add_levels(run_on: Callable[[int], Run], error: float) -> list[Run]:
 def with_pilots(run_on: Callable[[int], Run], goal: Goal) -> Callable[[int], Run]:
     """Start every level on as many samples as the coarsest needs."""
     coarsest = run_on(0)
-    size = _pilot_size(coarsest, goal)
+    coarsest.grow_to(_PILOT)
+    while _may_miss_payoffs(coarsest, goal):
+        grow([coarsest], np.array([4 * coarsest.size]))
+    sizes = np.array([coarsest.size])
 
     def started(level: int) -> Run:
         run = run_on(level) if level else coarsest
-        grow([run], np.array([size]))
+        grow([run], sizes)
         return run
 
     return started
 
 
-def _pilot_size(run: Run, goal: Goal) -> int:
-    """Grow the coarsest level until enough paths pay, or a rare one cannot matter."""
-    run.grow_to(_PILOT)
-    while True:
-        _, error = run.mean_and_error()
-        # An overflow's NaN stops here too, for `survey` to report.
-        if not goal.trusted_error(error, run.size) > max(error, goal.absolute):
-            return run.size
-        grow([run], np.array([4 * run.size]))
+def _may_miss_payoffs(run: Run, goal: Goal) -> bool:
+    """Whether too few paths pay, and a rare one could matter."""
+    _, error = run.mean_and_error()
+    # An overflow's NaN gives False, and is left for `survey` to report.
+    return goal.trusted_error(error, run.size) > max(error, goal.absolute)
 
 
 def survey(runs: list[Run]) -> Vector:

@@ -1,13 +1,11 @@
 """A simulation that can be made longer: on pseudo-random draws, or on Sobol points."""
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial, reduce
 from typing import Any
 
 import numpy as np
-from numpy.random import Generator
 
 from course_lib.checks import Vector
 from course_lib.mc.estimators import sobol
@@ -29,11 +27,12 @@ FEWEST_COPIES = 32
 SOBOL = {"sobol", "sobol-stepwise"}
 
 
-class Run(ABC):
+class Run:
     """Samples of a payoff and its controls, with the moments of those drawn so far.
 
-    A sample takes `paths_each` paths and `updates_each` steps. The payoff is counted in
-    `unit`s and each control in its `known` mean, so that squares do not overflow.
+    `draw(generator, count)` makes a new array of independent samples. Each takes
+    `paths_each` paths and `updates_each` steps. The payoff is counted in `unit`s and
+    each control in its `known` mean, so that squares do not overflow.
     """
 
     # The error falls as the size to this power.
@@ -41,6 +40,7 @@ class Run(ABC):
 
     def __init__(
         self,
+        draw: Callable[..., Vector],
         streams: Streams,
         unit: float,
         paths_each: int,
@@ -48,19 +48,21 @@ class Run(ABC):
         batch: int,
         known: Sequence[float] = (),
     ) -> None:
-        self.streams, self.paths_each = streams, paths_each
+        self.draw, self.streams, self.paths_each = draw, streams, paths_each
         self.updates_each, self.batch, self.size = updates_each, batch, 0
         units = [[unit], *([abs(mean) or unit] for mean in known)]
         self._unit, self._units = unit, np.array(units)
         self._known = np.sign(known)
         self._moments: dict[int, Moments] = {}
 
-    @abstractmethod
     def grow_to(self, size: int) -> None:
         """Draw samples until there are at least `size` in all."""
+        more, noun = size - self.size, "pair" if self.paths_each == 2 else "path"
+        for batch in run_batches(self._summary, more, self.batch, self.streams, noun):
+            self._record(0, batch)
 
-    def _summary(self, samples: Vector) -> Moments:
-        scaled = np.atleast_2d(samples)
+    def _summary(self, *source: object) -> Moments:
+        scaled = np.atleast_2d(self.draw(*source))
         scaled /= self._units
         return Moments.of(scaled)
 
@@ -80,61 +82,38 @@ class Run(ABC):
         return self._unit * value, self._unit * error
 
 
-class RandomRun(Run):
-    """Independent samples, of which `draw(generator, count)` makes a new array."""
-
-    def __init__(
-        self, draw: Callable[[Generator, int], Vector], *settings: Any
-    ) -> None:
-        super().__init__(*settings)
-        self._draw = draw
-
-    def grow_to(self, size: int) -> None:
-        for batch in run_batches(
-            lambda rng, count: self._summary(self._draw(rng, count)),
-            size - self.size,
-            self.batch,
-            self.streams,
-            "pair" if self.paths_each == 2 else "path",
-        ):
-            self._record(0, batch)
-
-
 class SobolRun(Run):
     """Randomly shifted copies of one scrambled sequence, a power of two in each.
 
-    Points are not independent, but the copies are. `samples` takes their normal draws.
+    Points are not independent, but the copies are. Here `draw` takes the digits of some
+    points and one copy's shift.
     """
 
     order, largest_size = 1.0, sobol.MOST_POINTS
 
-    def __init__(
-        self, samples: Callable[[Vector], Vector], rows: int, *settings: Any
-    ) -> None:
+    def __init__(self, rows: int, *settings: Any) -> None:
         super().__init__(*settings)
-        self._samples, self._rows, self._rng = samples, rows, self.streams.next()
-        self._sequence = sobol.ScrambledSobol(rows, self._rng)
+        self._rows, self._rng = rows, self.streams.next()
+        self._next_points = sobol.scrambled_sobol(rows, self._rng)
 
-    def _summarise(self, copy: int, digits: sobol.Digits) -> tuple[int, Moments]:
-        normals = sobol.shifted_normals(digits, self._shifts[copy])
-        return copy, self._summary(self._samples(normals))
-
-    def _jobs(self, more: int) -> Iterator[Job[tuple[int, Moments]]]:
+    def _jobs(self, more: int) -> Iterator[Job[Moments]]:
         batch = 2 ** int(math.log2(self.batch))
         for start in range(0, more, batch):
-            digits = self._sequence.next(min(batch, more - start))
-            for copy in range(len(self._shifts)):
-                yield partial(self._summarise, copy, digits), digits.shape[1]
+            digits = self._next_points(min(batch, more - start))
+            for shift in self._shifts:
+                yield partial(self._summary, digits, shift), digits.shape[1]
 
     def grow_to(self, size: int) -> None:
         if not self.size:
             copies = math.ceil(size / 2 ** int(math.log2(max(size / FEWEST_COPIES, 1))))
-            copies = max(copies, FEWEST_COPIES)
-            self._shifts = sobol.random_shifts(copies, self._rows, self._rng)
+            shape = max(copies, FEWEST_COPIES), self._rows
+            self._shifts = self._rng.integers(
+                sobol.MOST_POINTS, size=shape, dtype=np.uint32
+            )
         copies = len(self._shifts)
         more = 2 ** math.ceil(math.log2(max(size / copies, 1))) - self.size // copies
-        for copy, batch in in_order(self._jobs(more), more * copies, "point"):
-            self._record(copy, batch)
+        for n, batch in enumerate(in_order(self._jobs(more), more * copies, "point")):
+            self._record(n % copies, batch)
 
 
 def run_of(
@@ -161,7 +140,9 @@ def run_of(
     updates = paths_each * (work + 3.0)
     settings = streams, unit, paths_each, updates, batch, sampler.known
     if techniques & SOBOL:
-        return SobolRun(samples, rows, *settings)
-    return RandomRun(
+        return SobolRun(
+            rows, lambda *points: samples(sobol.shifted_normals(*points)), *settings
+        )
+    return Run(
         lambda rng, count: samples(standard_normals(rng, rows, count)), *settings
     )

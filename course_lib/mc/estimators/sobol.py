@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
@@ -15,41 +16,37 @@ from course_lib.errors import InputError
 _BITS = 32
 MOST_POINTS = 2**_BITS
 
+# The binary digits of numbers in [0, 1).
 Digits: TypeAlias = NDArray[np.uint32]
 
 
-class ScrambledSobol:
-    """Sobol's sequence under one random linear scrambling, handed out in order."""
+def scrambled_sobol(dimension: int, rng: Generator) -> Callable[[int], Digits]:
+    """Sobol's sequence under one random linear scrambling.
 
-    def __init__(self, dimension: int, rng: Generator) -> None:
-        from scipy.stats import qmc
+    Each call of the result hands out so many more points, one in each column.
+    """
+    from scipy.stats import qmc
 
-        if dimension > qmc.Sobol.MAXDIM:
-            raise InputError(
-                f"Sobol points allow {qmc.Sobol.MAXDIM:,} draws for a path, and this "
-                f"one takes {dimension:,}"
-            )
-        self._engine = qmc.Sobol(dimension, bits=_BITS, rng=rng)
-
-    def next(self, count: int) -> Digits:
-        """The binary digits of the next points, one point in each column."""
-        return np.ascontiguousarray(
-            self._engine.random(count).T * 2.0**_BITS, dtype=np.uint32
+    if dimension > qmc.Sobol.MAXDIM:
+        raise InputError(
+            f"Sobol points allow {qmc.Sobol.MAXDIM:,} draws for a path, and this "
+            f"one takes {dimension:,}"
         )
-
-
-def random_shifts(copies: int, dimension: int, rng: Generator) -> Digits:
-    """For each copy of the points, which binary digits to flip in each coordinate."""
-    return rng.integers(2**_BITS, size=(copies, dimension), dtype=np.uint32)
+    engine = qmc.Sobol(dimension, bits=_BITS, rng=rng)
+    return lambda count: np.ascontiguousarray(
+        engine.random(count).T * 2.0**_BITS, dtype=np.uint32
+    )
 
 
 def shifted_normals(digits: Digits, shift: Digits) -> Vector:
-    """Normal draws from one copy of the points, which stay uniform under the flips."""
+    """Normal draws from one copy of the points, which flips the digits in `shift`.
+
+    The points stay uniform under the flips.
+    """
     from scipy.special import ndtri
 
     # A point moves to the middle of its cell, so that none is 0.
-    normals: Vector = ndtri(((digits ^ shift[:, None]) + 0.5) / 2.0**_BITS)
-    return normals
+    return np.asarray(ndtri(((digits ^ shift[:, None]) + 0.5) / 2.0**_BITS))
 
 
 def bridge_order(steps: int) -> NDArray[np.int64]:
