@@ -142,7 +142,8 @@ class Schedule:
         trade = self.trade
         # Just past a discontinuity the payoff is already whole.
         deviation = 1 if trade.payoff.discontinuities else trade.deviation
-        rare = goal.allowing_for_rare(trade.scale, deviation)
+        # A pair of independent paths is two chances, and one sample.
+        rare = goal.allowing_for_rare(trade.scale / (1 + trade.is_basket), deviation)
         if not self.has_control():
             return rare
         typical = rare.typical_payoff
