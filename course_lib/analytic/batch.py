@@ -5,7 +5,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from course_lib.checks import Numbers, Vector
+from course_lib.checks import Numbers, Vector, largest
 from course_lib.contracts.contract import SAME_DATE
 from course_lib.contracts.events import Dividend
 from course_lib.contracts.payoffs import CallOrPut, OneSided
@@ -16,7 +16,7 @@ from course_lib.numerics.chains import Chain
 from course_lib.numerics.methods import WhyNot
 from course_lib.numerics.workload import check_size
 from course_lib.results import Greeks
-from course_lib.trade.deal import check_growth, required_vol
+from course_lib.trade.deal import LARGEST_EXPONENT, check_growth, required_vol
 from course_lib.trade.trade import Trade
 
 EPSILON = math.ulp(1.0)
@@ -68,8 +68,9 @@ class Europeans(NamedTuple):
         check_size(f"an array of shape {shape}", memory=memory, advice="work in parts")
         curves = {"rate": market.rate, "dividend_yield": market.dividend_yield}
         for name, given in curves.items():
-            if isinstance(given, np.ndarray):
-                check_growth(name, given, option.expiry)
+            is_column = isinstance(given, np.ndarray)
+            if is_column and largest(given) * trade.expiry > LARGEST_EXPONENT:
+                check_growth(name, given * option.expiry)
         rates, yields = (ForwardRates.of(x, trade.expiry) for x in curves.values())
         try:
             payoff = cast(OneSided, option.terms(market.spot)[0].payoff)

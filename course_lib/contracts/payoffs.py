@@ -2,7 +2,6 @@
 
 import math
 import reprlib
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -14,7 +13,7 @@ from course_lib.checks import Numbers, Vector
 from course_lib.errors import InputError
 
 
-class Payoff(ABC):
+class Payoff:
     """An amount of money as a function of the share price.
 
     Attributes
@@ -37,13 +36,13 @@ class Payoff(ABC):
     least: float = 0.0
     direction: float = 0.0
 
-    @abstractmethod
     def __call__(self, spots: ArrayLike) -> Vector:
         """What it pays at each of `spots`, which may have any shape."""
+        raise NotImplementedError
 
-    @abstractmethod
     def scale(self, spot: float) -> float:
         """The size of the money involved, with the share at `spot` today."""
+        raise NotImplementedError
 
     @property
     def breakpoints(self) -> tuple[float, ...]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -25,6 +26,7 @@ from course_lib.mc.estimators.stopping import Goal, goal_of, run_to
 from course_lib.mc.estimators.tails import check_tail
 from course_lib.mc.schemes import scheme_of, why_not
 from course_lib.mc.steps import STEPS_IF_BIASED, Process, draws_in
+from course_lib.numerics.holdings import Holdings
 from course_lib.numerics.methods import accepted
 from course_lib.results import Estimate
 from course_lib.trade.calendar import find
@@ -132,6 +134,8 @@ def price(
     trade, goal = joined(deal), goal_of(paths, target_error, relative_error, confidence)
     chosen, between = checked_scheme(trade, scheme), _is_watched(trade, monitoring)
     is_early = bool(option.exercises or find(Exercise, trade.events))
+    # A basket's right to exercise today is a bound on its price, and needs no rule.
+    is_early &= not (trade.is_basket and Holdings.of(trade).is_european)
     if unknown := sorted(early_exercise.keys() - (_EARLY_SETTINGS if is_early else ())):
         raise InputError(
             f"mc.price has no setting {unknown[0]!r} for {deal.name} options; beside "
@@ -181,7 +185,9 @@ def price(
         if chooses_steps:
             return with_small_bias(in_parts, mean, goal)
         taken = np.count_nonzero(plain.process.lengths)
-        return mean(plain, goal, chosen.bias and f"{taken} {chosen.bias} steps")
+        found = mean(plain, goal, chosen.bias and f"{taken} {chosen.bias} steps")
+    least = trade.least_value if trade.exercises_today else -math.inf
+    return found if found >= least else replace(found, value=least)
 
 
 def coarsest_steps(trade: Trade, scheme: type[Process]) -> int:

@@ -70,7 +70,7 @@ def simulate(
     )
     if drift is not None:
         trade = replace(trade, rates=ForwardRates((checks.number("drift", drift),)))
-        check_growth("drift", drift, trade.expiry)
+        check_growth("drift", drift * trade.expiry)
     process = process_of(trade, trade.dates, scheme_of(trade, scheme))
     memory = 24 * paths * max(draws_in(process), len(ordered))
     workload.check_size(

@@ -26,7 +26,7 @@ AnyMarket = Market | MultiMarket
 
 # Growth or discounting by more than e^300 leaves no room in a float for the product of
 # two such factors.
-_LARGEST_EXPONENT = 300.0
+LARGEST_EXPONENT = 300.0
 
 
 class Deal(NamedTuple):
@@ -134,11 +134,10 @@ def _forward_rates(field: str, given: Any, expiry: float) -> ForwardRates:
     return curve
 
 
-def check_growth(field: str, rate: Numbers, expiry: Numbers = 1.0) -> None:
-    """Refuse a rate or yield, or its integral, whose compounding would overflow."""
-    if checks.largest(rate) * checks.largest(expiry) > _LARGEST_EXPONENT:
-        exponents = np.abs(rate * expiry)
-        checks.numbers(f"|{field} × expiry|", exponents, at_most=_LARGEST_EXPONENT)
+def check_growth(field: str, accrued: Numbers) -> None:
+    """Refuse a rate or yield whose integral over time would overflow its growth."""
+    if checks.largest(accrued) > LARGEST_EXPONENT:
+        checks.numbers(f"|{field} × expiry|", abs(accrued), at_most=LARGEST_EXPONENT)
 
 
 def _range_of_spots(trade: Trade) -> tuple[float, float, float]:

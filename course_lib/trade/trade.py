@@ -40,7 +40,7 @@ class Trade:
     payoff : Payoff
         Of the share price, unless there is an `Average` or an `Extreme`.
     spot : float or array
-        An array in a market of several shares, and so are the `yields`.
+        If the trade `is_basket` it has a number for each share, and so do the `yields`.
     dates : tuple of Date
         They end with the expiry. From one to the next the rate and the yield are
         constant, and the model is smooth in time.
@@ -58,20 +58,24 @@ class Trade:
     dates: tuple[Date, ...]
     always: tuple[Event, ...] = ()
     kinds: dict[type[Event], None] = field(init=False, repr=False, compare=False)
+    expiry: float = field(init=False)
+    is_american: bool = field(init=False)
+    is_basket: bool = field(init=False)
 
     def __post_init__(self) -> None:
-        vars(self)["kinds"] = dict.fromkeys(map(type, self.events))
+        vars(self).update(
+            kinds=dict.fromkeys(map(type, self.events)),
+            expiry=self.dates[-1].time,
+            is_american=Exercise in map(type, self.always),
+            is_basket=isinstance(self.spot, np.ndarray),
+        )
 
     # The events.
 
     @property
-    def expiry(self) -> float:
-        return self.dates[-1].time
-
-    @property
     def events(self) -> list[Event]:
         """All of them, whenever they happen."""
-        return [*self.always, *(event for date in self.dates for event in date.events)]
+        return [*self.always] + [event for date in self.dates for event in date.events]
 
     @cached_property
     def dividends(self) -> dict[float, Dividend]:
@@ -82,10 +86,6 @@ class Trade:
     def pays_cash(self) -> bool:
         """Whether a dividend is in cash, so that prices do not scale with the spot."""
         return Dividend in self.kinds and any(d.cash for d in self.dividends.values())
-
-    @cached_property
-    def is_american(self) -> bool:
-        return Exercise in map(type, self.always)
 
     @property
     def exercises_today(self) -> bool:
@@ -148,11 +148,6 @@ class Trade:
         return self.rates.knots + self.yields.knots
 
     # Sizes and bounds.
-
-    @property
-    def is_basket(self) -> bool:
-        """Whether the spot has a column for each of several shares."""
-        return isinstance(self.spot, np.ndarray)
 
     @cached_property
     def deviation(self) -> float:
@@ -258,8 +253,8 @@ class Trade:
     @property
     def formula_inputs(self) -> tuple[float, float, float, float, float, float, float]:
         """The arguments of the Black-Scholes formula."""
-        paid, q = self._call_or_put, self.dividend_yield
-        return paid.sign, self.spot, paid.strike, self.expiry, self.rate, q, self.vol
+        paid, r, q = self._call_or_put, _flat(self.rates), _flat(self.yields)
+        return paid.sign, self.spot, paid.strike, self.expiry, r, q, self.vol
 
     @property
     def _call_or_put(self) -> CallOrPut:

@@ -118,3 +118,12 @@ def test_a_bermudan_basket_on_supplied_paths():
     assert abs(found - price(MAX_CALL, TWINS, tol=5e-3)) < 4 * found.std_error
     with pytest.raises(InputError, match=r"shape \(2000, 10, 2\)"):
         mc.price(MAX_CALL, TWINS, paths=9, model=lambda *given: model(*given)[..., 0])
+
+
+@pytest.mark.parametrize("strike", [100, 400])
+def test_a_right_to_exercise_today_leaves_a_european_estimate(strike):
+    market = MultiMarket([100, 90], 0.08, 0.2, 0.3)
+    put = Basket("put", strike, 1, "min", dates=[0])
+    found = mc.price(put, market, paths=4000, variance_reduction="antithetic", rng=1)
+    assert abs(found - price(put, market)) < 4 * found.std_error
+    assert found >= strike - 90
