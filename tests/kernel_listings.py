@@ -36,10 +36,9 @@ class Listings:
             return function(*args, **kwargs)
 
         self.armed[function] = function.__code__, function.__kwdefaults__
-        function.__code__, function.__kwdefaults__ = (
-            _tripwire.__code__,
-            {"__trip": trip},
-        )
+        # A method that calls super() is a closure, and takes only a closure's code.
+        wire = _tripwire.__code__.replace(co_freevars=function.__code__.co_freevars)
+        function.__code__, function.__kwdefaults__ = wire, {"__trip": trip}
 
     def _disarm(self, function):
         function.__code__, function.__kwdefaults__ = self.armed.pop(function)
