@@ -68,9 +68,9 @@ class Europeans(NamedTuple):
         check_size(f"an array of shape {shape}", memory=memory, advice="work in parts")
         curves = {"rate": market.rate, "dividend_yield": market.dividend_yield}
         for name, given in curves.items():
-            is_column = isinstance(given, np.ndarray)
-            if is_column and largest(given) * trade.expiry > LARGEST_EXPONENT:
-                check_growth(name, given * option.expiry)
+            column = given if isinstance(given, np.ndarray) else 0.0
+            if largest(column) * trade.expiry > LARGEST_EXPONENT:
+                check_growth(name, column * option.expiry)
         rates, yields = (ForwardRates.of(x, trade.expiry) for x in curves.values())
         try:
             payoff = cast(OneSided, option.terms(market.spot)[0].payoff)
