@@ -11,10 +11,10 @@ BUILD := $(BIN)/jupyter-book build . --all --warningiserror --keep-going --nitpi
 
 .PHONY: book pdf numbers test colab lab lint bench clean
 
-book: .venv/compiled
+book: .venv/installed
 	$(BUILD)
 
-pdf: .venv/compiled
+pdf: .venv/installed
 	BOOK_PDF=1 $(BUILD)
 
 numbers: .venv/installed
@@ -25,7 +25,7 @@ test: book
 
 # Ends with every chapter under nbval, with the code that Colab is given.
 # The grader and the site's tools need a newer IPython than Colab has, and do not run there.
-colab: .venv/compiled
+colab: .venv/installed
 	$(BIN)/uv venv --quiet --clear --python $(COLAB_PYTHON) $(COLAB)
 	$(BIN)/uv pip install --quiet --python $(COLAB) --compile-bytecode --editable '.[notebook]' \
 	    --requirement tests/colab/requirements.txt --build-constraints tests/colab/requirements.txt
@@ -36,7 +36,7 @@ colab: .venv/compiled
 	PYTHONPATH=book/_ext $(COLAB)/bin/python tests/colab/write_chapters.py $(COLAB)/chapters
 	$(COLAB)/bin/pytest --numprocesses $(WORKERS) tests/colab/test_*.py $(COLAB)/chapters/*.ipynb
 
-lab: .venv/compiled
+lab: .venv/installed
 	$(BIN)/jupyter-lab book
 
 lint: .venv/installed
@@ -44,7 +44,7 @@ lint: .venv/installed
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 
-bench: .venv/compiled
+bench: .venv/installed
 	$(BIN)/python -m benchmarks
 
 clean:
@@ -55,10 +55,5 @@ clean:
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --constraint requirements.txt uv
 	$(BIN)/uv pip install --quiet --python .venv --compile-bytecode --requirement requirements.txt --editable .
-	touch $@
-
-# numba does not notice when a compiled function's callee changes in another file.
-.venv/compiled: .venv/installed $(shell grep -rl --include='*.py' njit course_lib)
-	find course_lib -name '*.nb[ic]' -delete
 	$(BIN)/python -m compileall -q course_lib
 	touch $@

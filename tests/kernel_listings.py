@@ -1,20 +1,18 @@
 """Runs inside a chapter's kernel, to see that each function which it lists is run.
 
 A tracer would slow the whole chapter. Here a listed function's code is swapped for a
-tripwire, which puts the code back on the first call. A compiled function has run if it
-was loaded, or if one that was loaded calls it.
+tripwire, which puts the code back on the first call. A compiled function has run if
+Python called it, or called one that calls it.
 """
 
-import gc
 import importlib
 import inspect
 import sys
 from pathlib import Path
 
-from numba.core.dispatcher import Dispatcher
-
 import course_lib
 import course_lib.notebook
+from course_lib.compiler import Kernel
 
 
 def _tripwire(*args, __trip, **kwargs):
@@ -23,12 +21,19 @@ def _tripwire(*args, __trip, **kwargs):
 
 class Listings:
     def __init__(self, names):
-        self.listed, self.armed = [], {}
+        self.listed, self.armed, self.called = [], {}, set()
         _import_homes(names)
         for function in _plain_functions(names):
             self._arm(function)
         self.source_of = course_lib.notebook.listings.source_of
         course_lib.notebook.listings.source_of = self._list
+        call = Kernel.__call__
+
+        def noted_call(kernel, *args, **kwargs):
+            self.called.add(kernel)
+            return call(kernel, *args, **kwargs)
+
+        Kernel.__call__ = noted_call
 
     def _arm(self, function):
         def trip(*args, **kwargs):
@@ -48,13 +53,12 @@ class Listings:
         return self.source_of(function)
 
     def check(self):
-        compiled = [x for x in gc.get_objects() if issubclass(type(x), Dispatcher)]
-        ran = _with_callees([f for f in compiled if f.signatures])
+        ran = _with_callees(list(self.called))
         idle = [
             function.__name__
             for function in self.listed
             if function in self.armed
-            or (isinstance(function, Dispatcher) and function not in ran)
+            or (isinstance(function, Kernel) and function not in ran)
         ]
         assert not idle, f"listed and never run: {', '.join(idle)}"
 
@@ -88,5 +92,5 @@ def _with_callees(waiting):
             reached.add(function)
             code, names = function.py_func.__code__, function.py_func.__globals__
             callees = (names.get(name) for name in code.co_names)
-            waiting += [callee for callee in callees if isinstance(callee, Dispatcher)]
+            waiting += [callee for callee in callees if isinstance(callee, Kernel)]
     return reached

@@ -13,7 +13,7 @@ import course_lib
 PACKAGE = Path(course_lib.__file__).parent
 METHODS = {"fourier", "fd", "trees", "mc", "integral"}
 LAYERS = """
-    errors checks results contracts models markets trade numerics analytic
+    errors checks results compiler contracts models markets trade numerics analytic
     fourier integral fd trees mc pricing
     calibration old_paths __init__ published notebook homework cli
 """.split()  # noqa: SIM905
@@ -62,7 +62,7 @@ def test_importing_the_package_loads_nothing_heavy():
     loaded = subprocess.run(
         [sys.executable, "-c", program], capture_output=True, text=True, check=True
     )
-    assert not {"matplotlib", "pandas", "IPython", "scipy.stats", "tqdm"} & set(
+    assert not {"matplotlib", "pandas", "IPython", "scipy", "numba", "tqdm"} & set(
         loaded.stdout.split()
     )
 

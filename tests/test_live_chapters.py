@@ -47,17 +47,17 @@ use_style()
 listing(use_style, style)
 """
 COMPILED_LISTING = """
-from numba import njit
+from course_lib.compiler import compiled
 
-@njit
+@compiled
 def inner():
     return 1
 
-@njit
+@compiled
 def outer():
     return inner()
 
-@njit
+@compiled
 def idle():
     return 2
 

@@ -2,12 +2,11 @@
 
 import math
 
-from numba import njit
-
+from course_lib.compiler import compiled
 from course_lib.numerics.normal import normal_cdf, normal_pdf
 
 
-@njit(cache=True)
+@compiled
 def black_scholes(
     sign: float,
     spot: float,
@@ -30,7 +29,7 @@ def black_scholes(
     )
 
 
-@njit(cache=True)
+@compiled
 def black_scholes_greeks(
     sign: float,
     spot: float,
@@ -56,7 +55,7 @@ def black_scholes_greeks(
     return delta, gamma, theta, share * density * math.sqrt(expiry), expiry * loan
 
 
-@njit(cache=True)
+@compiled
 def _quotient(top: float, bottom: float) -> float:
     """top / bottom, with the limits of the Greeks at zero vol, expiry or spot."""
     if top == 0:

@@ -3,13 +3,13 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from course_lib.analytic.batch import EPSILON, Batch, Europeans, columns
 from course_lib.analytic.black_scholes import black_scholes, black_scholes_greeks
 from course_lib.analytic.digital import digital
 from course_lib.analytic.wide import BLOCK, fill_wide
 from course_lib.checks import Numbers, Vector
+from course_lib.compiler import compiled
 from course_lib.contracts.payoffs import CallOrPut
 from course_lib.results import Greeks
 from course_lib.trade.trade import Trade
@@ -64,7 +64,7 @@ def european_greeks(batch: Batch, shape: tuple[int, ...]) -> Greeks:
     return Greeks(*table.reshape(5, *shape))
 
 
-@njit(cache=True)
+@compiled
 def row(
     inputs: tuple[Vector, ...], i: int
 ) -> tuple[float, float, float, float, float, float, float]:
@@ -73,12 +73,12 @@ def row(
     return at(a, i), at(b, i), at(c, i), at(d, i), at(e, i), at(f, i), at(g, i)
 
 
-@njit(cache=True)
+@compiled
 def at(column: Vector, i: int) -> float:
     return column[min(i, len(column) - 1)]  # type: ignore[no-any-return]
 
 
-@njit(cache=True)
+@compiled
 def _price_and_error(
     sign: float,
     spot: float,
@@ -97,13 +97,13 @@ def _price_and_error(
     )
 
 
-@njit(cache=True)
+@compiled
 def _fill_prices(inputs: tuple[Vector, ...], values: Vector, errors: Vector) -> None:
     for i in range(len(values)):
         values[i], errors[i] = _price_and_error(*row(inputs, i))
 
 
-@njit(cache=True)
+@compiled
 def _fill_greeks(inputs: tuple[Vector, ...], table: Vector) -> None:
     for i in range(table.shape[1]):
         for which, greek in enumerate(black_scholes_greeks(*row(inputs, i))):

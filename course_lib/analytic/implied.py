@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
 from course_lib import checks
@@ -12,6 +11,7 @@ from course_lib.analytic.european import row
 from course_lib.analytic.formulas import lognormal_rows
 from course_lib.analytic.implied_deviation import black_scholes_vol
 from course_lib.checks import Numbers, Vector
+from course_lib.compiler import compiled
 from course_lib.contracts.contract import Option
 from course_lib.contracts.payoffs import CallOrPut
 from course_lib.errors import InputError, QuoteTooHigh, QuoteTooLow, UnsupportedError
@@ -79,7 +79,7 @@ def vols_of(batch: Batch, quotes: Numbers, shape: tuple[int, ...]) -> Vector:
     return vols
 
 
-@njit(cache=True)
+@compiled
 def _fill_vols(inputs: tuple[Vector, ...], vols: Vector) -> None:
     for i in range(len(vols)):
         vols[i] = black_scholes_vol(*row(inputs, i))

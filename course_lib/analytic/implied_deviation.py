@@ -10,16 +10,15 @@ normalisation and the use of Mills' ratio follow Jäckel's "Let's be rational".
 
 import math
 
-from numba import njit
-
 from course_lib.analytic.batch import EPSILON
+from course_lib.compiler import compiled
 from course_lib.numerics.normal import mills_ratio
 
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 MOST_STEPS = 50
 
 
-@njit(cache=True)
+@compiled
 def black_scholes_vol(
     sign: float,
     spot: float,
@@ -49,7 +48,7 @@ def black_scholes_vol(
     )
 
 
-@njit(cache=True)
+@compiled
 def solve_deviation(distance: float, log_gap: float, side: float) -> float:
     """Find v = σ√T from the log of the gap to the floor (`side` = +1) or ceiling."""
     v = starting_deviation(distance, log_gap, side)
@@ -69,7 +68,7 @@ def solve_deviation(distance: float, log_gap: float, side: float) -> float:
     return math.nan
 
 
-@njit(cache=True)
+@compiled
 def starting_deviation(distance: float, log_gap: float, side: float) -> float:
     """A value of v whose gap is too small."""
     if side < 0:
@@ -82,7 +81,7 @@ def starting_deviation(distance: float, log_gap: float, side: float) -> float:
     return max(v, _ROOT_TWO_PI / 2 * (room + math.sqrt(square))) if square > 0 else v
 
 
-@njit(cache=True)
+@compiled
 def gap_over_vega(centre: float, half: float, side: float) -> float:
     """The gap over its slope in v, which stays accurate where both underflow."""
     if side < 0 or half > 0.05 or centre * half > 0.5:
@@ -98,7 +97,7 @@ def gap_over_vega(centre: float, half: float, side: float) -> float:
     return 2 * total
 
 
-@njit(cache=True)
+@compiled
 def _log_ratio(top: float, bottom: float) -> float:
     ratio = top / bottom
     return (

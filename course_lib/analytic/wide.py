@@ -9,11 +9,11 @@ import math
 from functools import cache
 
 import numpy as np
-from numba import njit
 from numpy.polynomial import chebyshev
 
 from course_lib.analytic.batch import EPSILON
 from course_lib.checks import Vector
+from course_lib.compiler import compiled
 from course_lib.numerics.exponential import exp_each
 
 # Small enough for a block's arrays to stay in the processor's cache.
@@ -35,7 +35,7 @@ def _mills_coefficients() -> Vector:
     return np.array(chebyshev.cheb2poly(series)[::-1], dtype=np.float64)
 
 
-@njit(cache=True, error_model="numpy", fastmath={"contract"})
+@compiled
 def _signed_ratios(sign: float, d: Vector, coefficients: Vector) -> Vector:
     """What Φ(sign·d) differs from the nearer of 0 and 1 by, over exp(-d²/2)."""
     t, total = np.empty(len(d)), np.zeros(len(d))
@@ -53,7 +53,7 @@ def _signed_ratios(sign: float, d: Vector, coefficients: Vector) -> Vector:
     return total
 
 
-@njit(cache=True, fastmath={"contract"})
+@compiled
 def _combine(
     sign: float,
     share: Vector,

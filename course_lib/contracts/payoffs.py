@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
 from course_lib.checks import Numbers, Vector
+from course_lib.compiler import compiled
 from course_lib.errors import InputError
 
 
@@ -79,7 +79,7 @@ class CallOrPut(OneSided):
         return max(spot, self.strike)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def call_or_put(sign: float, strike: float, spot: float) -> float:
     """`CallOrPut` at one spot, for the fast paths of compiled loops."""
     return max(sign * (spot - strike), 0.0)

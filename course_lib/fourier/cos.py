@@ -4,9 +4,9 @@ import cmath
 import math
 
 import numpy as np
-from numba import njit
 
 from course_lib.checks import Vector
+from course_lib.compiler import compiled
 from course_lib.errors import ConvergenceError
 from course_lib.fourier.tails import MOST_TERMS, Series, Transform, term_count
 
@@ -37,7 +37,7 @@ def cos_puts(
     return puts
 
 
-@njit(cache=True, fastmath={"contract"}, error_model="numpy")
+@compiled
 def put_coefficients(
     log_strikes: Vector, low: float, high: float, terms: int, digital: bool
 ) -> Vector:

@@ -22,6 +22,8 @@ ALWAYS_ALLOWED = (
 _ALWAYS_ALLOWED_PREFIXES = tuple(f"course_lib.{name}." for name in ALWAYS_ALLOWED)
 # It lies among the models, but solves an equation that a homework may set.
 _SOLVER_AMONG_MODELS = "course_lib.models.riccati."
+# It only passes a call on, and the function that gets it is judged.
+_COMPILER = "course_lib.compiler"
 
 
 class SolverWatch:
@@ -82,7 +84,7 @@ class SolverWatch:
             code, module = frame.f_code, frame.f_globals.get("__name__") or ""
             if code.co_filename in self.student_files:
                 return self._judge(entry)
-            if module.startswith("course_lib"):
+            if module.startswith("course_lib") and not module.startswith(_COMPILER):
                 if code.co_name == "<module>":
                     return None  # Importing a solver is not calling it.
                 if _is_entry(module, code):

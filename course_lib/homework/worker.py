@@ -8,6 +8,7 @@ each cell. With no arguments it is the server that `launching` describes.
 import ast
 import faulthandler
 import gc
+import importlib
 import importlib.util
 import json
 import os
@@ -203,7 +204,7 @@ def _import_ahead(source: str) -> None:
 @cache
 def _warm_numba() -> None:
     """numba loads most of itself at the first call of any compiled function."""
-    sys.modules["numba"].njit(lambda: 0)()
+    importlib.import_module("numba").njit(lambda: 0)()
 
 
 if sys.platform != "win32":
@@ -216,7 +217,7 @@ if sys.platform != "win32":
                 # The worker will meet the same error, and report it.
                 with suppress(Exception), _collector_paused():
                     _import_ahead(source)
-            if "numba" in sys.modules:
+            if {"course_lib", "numba"} & set(sys.modules):
                 with suppress(Exception), _collector_paused():
                     _warm_numba()
             if pid := os.fork():

@@ -12,7 +12,8 @@ import numpy as np
 
 from course_lib.analytic.black_scholes import black_scholes
 from course_lib.checks import Vector
-from course_lib.integral.collocation import Put, first_guess, kernel, solve_boundary
+from course_lib.compiler import compiled_sums
+from course_lib.integral.collocation import Put, first_guess, solve_boundary
 from course_lib.integral.nodes import (
     Nodes,
     collocation_nodes,
@@ -93,14 +94,14 @@ Region = list[Boundary]
 
 # numba takes a microsecond to recognise a named tuple, and a price hands over a dozen.
 # So they cross as plain ones. Handing an array back is slower still.
-@kernel
+@compiled_sums
 def _solve(put: Any, nodes: Any, depths: Vector, small: float) -> bool:
     if depths[-1] == 0:
         depths += first_guess(Put(*put), Nodes(*nodes).times)
     return solve_boundary(Put(*put), Nodes(*nodes), depths, small)
 
 
-@kernel
+@compiled_sums
 def _premium(
     put: Any, nodes: Any, depths: Vector, inputs: Any
 ) -> tuple[float, float, float]:

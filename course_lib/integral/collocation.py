@@ -10,18 +10,15 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from course_lib.checks import Vector
+from course_lib.compiler import compiled_sums
 from course_lib.integral.nodes import Nodes
 from course_lib.numerics.elimination import solve_in_place
 from course_lib.numerics.exponential import exp, expm1
 from course_lib.numerics.normal import normal_cdf, normal_pdf
 
 MOST_ITERATIONS = 30
-kernel = njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract", "arcp"})
-# Compiled into its caller, which then need not count references to the arrays.
-inner_kernel = njit(inline="always")
 
 
 class Put(NamedTuple):
@@ -38,7 +35,7 @@ class Put(NamedTuple):
     side: float = 1.0
 
 
-@kernel
+@compiled_sums
 def solve_boundary(put: Put, nodes: Nodes, depths: Vector, small: float) -> bool:
     """Move `depths` by Newton's method until a step is `small`; say if one was."""
     for _ in range(MOST_ITERATIONS):
@@ -53,7 +50,7 @@ def solve_boundary(put: Put, nodes: Nodes, depths: Vector, small: float) -> bool
     return False
 
 
-@inner_kernel
+@compiled_sums
 def pasting_sides(
     put: Put, nodes: Nodes, i: int, depth: float, later: Vector, kept: Vector
 ) -> tuple[float, float]:
@@ -75,7 +72,7 @@ def pasting_sides(
     return call_delta(put, tau, depth) + max(mass, 0), flux + max(-mass, 0)
 
 
-@kernel
+@compiled_sums
 def pasting_errors(put: Put, nodes: Nodes, depths: Vector) -> tuple[Vector, Vector]:
     """At each node ln(left / right), which is nearly linear, and its derivatives."""
     size, points, q, side = len(depths), len(nodes.lags), put.q, put.side
@@ -101,7 +98,7 @@ def pasting_errors(put: Put, nodes: Nodes, depths: Vector) -> tuple[Vector, Vect
     return errors, jacobian
 
 
-@inner_kernel
+@compiled_sums
 def interpolated(nodes: Nodes, depths: Vector) -> Vector:
     """At [i, j], the depth at point j of node i's integral."""
     parts = nodes.interpolation.reshape(len(depths), -1)
@@ -112,32 +109,32 @@ def interpolated(nodes: Nodes, depths: Vector) -> Vector:
     return later.reshape(len(depths), -1)
 
 
-@kernel
+@compiled_sums
 def discount(rate: float, time: float) -> float:
     """exp(-rate·time), at no cost for the many shares that have no yield."""
     return math.exp(-rate * time) if rate else 1.0
 
 
-@kernel
+@compiled_sums
 def _d1(put: Put, tau: float, depth: float) -> float:
     drift = (put.r - put.q + put.vol**2 / 2) * tau
     return (math.log(put.start) - depth + drift) / (put.vol * math.sqrt(tau))
 
 
-@kernel
+@compiled_sums
 def call_delta(put: Put, tau: float, depth: float) -> float:
     """The European call's delta on the boundary. A lower boundary has no such term."""
     return (put.side > 0) * discount(put.q, tau) * normal_cdf(_d1(put, tau, depth))
 
 
-@kernel
+@compiled_sums
 def _call_gamma(put: Put, tau: float, depth: float) -> float:
     """The derivative of `call_delta` in the log of the spot."""
     density = normal_pdf(_d1(put, tau, depth)) / (put.vol * math.sqrt(tau))
     return (put.side > 0) * discount(put.q, tau) * density
 
 
-@kernel
+@compiled_sums
 def first_guess(put: Put, times: Vector) -> Vector:
     """A blend of the boundary's behaviour near expiry and its perpetual limit."""
     r, q, vol, start, horizon, side = put
@@ -155,7 +152,7 @@ def first_guess(put: Put, times: Vector) -> Vector:
     return depths
 
 
-@kernel
+@compiled_sums
 def _perpetual_depth(put: Put) -> float:
     r, q, vol, start, _, side = put
     drift = r - q - vol * vol / 2

@@ -9,9 +9,9 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
 from course_lib.checks import Vector
+from course_lib.compiler import compiled_sums
 from course_lib.integral.panels import (
     MOST_PANELS,
     NARROWEST,
@@ -22,10 +22,6 @@ from course_lib.integral.panels import (
     series_at,
 )
 from course_lib.numerics.exponential import exp
-
-kernel = njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"})
-# Compiled into its caller, whose loop then works out a step's constants only once.
-inner_kernel = njit(inline="always")
 
 # Points at which a panel is searched for a change in the better choice.
 _SCANNED = 32
@@ -70,7 +66,7 @@ class Law(NamedTuple):
     above: float
 
 
-@inner_kernel
+@compiled_sums
 def held(
     samples: Samples, mean: float, step: Step, law: Law
 ) -> tuple[float, float, float, float, float]:
@@ -99,7 +95,7 @@ def held(
     return c * value + step.paid, c * vega, c * rho, c * slope, c * curvature
 
 
-@inner_kernel
+@compiled_sums
 def landing(x: float, step: Step, law: Law, lowest: float, highest: float) -> float:
     """The mean of ln S on the next date, from e^x just before this date's drop."""
     if step.cash or step.keep < 1:
@@ -110,7 +106,7 @@ def landing(x: float, step: Step, law: Law, lowest: float, highest: float) -> fl
     return min(max(mean, least), highest + law.below * step.deviation)
 
 
-@kernel
+@compiled_sums
 def held_alone(
     x: float, step: Step, later: Panels, law: Law, rule: Rule
 ) -> tuple[float, float, float, float, float]:
@@ -120,7 +116,7 @@ def held_alone(
     return held(sampled(later, mean, low, high, step.deviation, rule), 0.0, step, law)
 
 
-@kernel
+@compiled_sums
 def _allowance(left: float, right: float, envelope: Vector) -> float:
     """The factor by which a panel's error may grow, as the share is unlikely there."""
     below = len(envelope) // 2 - 1 - np.searchsorted(envelope, right)
@@ -128,7 +124,7 @@ def _allowance(left: float, right: float, envelope: Vector) -> float:
     return math.exp(_TAIL_ALLOWANCE * max(int(below), int(above), 0) ** 2)
 
 
-@kernel
+@compiled_sums
 def _crossing(gain: Vector, hold: Vector, allowed: float) -> float:
     """Where in (0, 1) the better choice changes; NaN unless each is clearly better."""
     spread = 0.0
@@ -153,7 +149,7 @@ def _crossing(gain: Vector, hold: Vector, allowed: float) -> float:
     return (hold_at + 1) / 2
 
 
-@kernel
+@compiled_sums
 def _size(series: Vector) -> float:
     """What an error is measured against: the money, or a value that is larger still."""
     return 1 + min(
@@ -161,12 +157,12 @@ def _size(series: Vector) -> float:
     )
 
 
-@kernel
+@compiled_sums
 def _is_rough(series: Vector, allowed: float) -> bool:
     return bool(abs(series[0, 0, -1]) + abs(series[0, 0, -2]) > allowed * _size(series))
 
 
-@kernel
+@compiled_sums
 def _panel(
     left: float,
     right: float,
@@ -211,7 +207,7 @@ def _panel(
     return gain, middle if _is_rough(gain, allowed) else math.nan
 
 
-@kernel
+@compiled_sums
 def value_on(
     given: Any, later: Panels, marks: Vector, envelope: Vector, accuracy: float
 ) -> Panels:
@@ -247,7 +243,7 @@ def value_on(
     return edges[: count + 1], series[:count]
 
 
-@kernel
+@compiled_sums
 def envelopes(
     x: float, moves: Vector, law: Law, powers: tuple[float, float], floor: float
 ) -> Vector:

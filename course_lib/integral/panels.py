@@ -6,10 +6,10 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.polynomial import chebyshev, legendre
 
 from course_lib.checks import Vector
+from course_lib.compiler import compiled
 from course_lib.errors import ConvergenceError
 
 MOST_PANELS = 2000
@@ -83,7 +83,7 @@ def fitted(
     raise ConvergenceError(f"quadrature could not fit the payoff to {accuracy:.1g}")
 
 
-@njit(cache=True, fastmath={"contract"})
+@compiled
 def series_at(series: Vector, panel: int, f: int, t: float) -> float:
     """Sum function f's series on a panel at t in [-1, 1], by Clenshaw's recurrence."""
     later = latest = 0.0
@@ -92,7 +92,7 @@ def series_at(series: Vector, panel: int, f: int, t: float) -> float:
     return float(series[panel, f, 0] - latest + t * later)
 
 
-@njit(cache=True, error_model="numpy", fastmath={"contract"})
+@compiled
 def sampled(
     panels: Panels, origin: float, low: float, high: float, deviation: float, rule: Rule
 ) -> Samples:

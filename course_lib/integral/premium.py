@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from course_lib.checks import Vector
-from course_lib.integral.collocation import Put, discount, inner_kernel, kernel
+from course_lib.compiler import compiled_sums
+from course_lib.integral.collocation import Put, discount
 from course_lib.integral.nodes import Nodes
 from course_lib.numerics.normal import normal_cdf, normal_pdf
 
@@ -13,7 +14,7 @@ from course_lib.numerics.normal import normal_cdf, normal_pdf
 _OUT_OF_REACH = 9.0
 
 
-@inner_kernel
+@compiled_sums
 def _log_boundaries(put: Put, nodes: Nodes, depths: Vector, taus: Vector) -> Vector:
     """`log_boundary` at each time. The processor takes several times at once."""
     z, product, depth = np.empty((3, len(taus)))
@@ -29,13 +30,13 @@ def _log_boundaries(put: Put, nodes: Nodes, depths: Vector, taus: Vector) -> Vec
     return math.log(put.start) - put.side * depth
 
 
-@kernel
+@compiled_sums
 def log_boundary(put: Put, nodes: Nodes, depths: Vector, tau: float) -> float:
     """The log of the boundary at `tau` before expiry. Past the horizon it is flat."""
     return float(_log_boundaries(put, nodes, depths, np.full(1, float(tau)))[0])
 
 
-@kernel
+@compiled_sums
 def income(put: Put, x: float, b: float, t: float) -> float:
     """Today's value of r - qS at time t if then S < e^b, for a spot of e^x today."""
     deviation = put.vol * math.sqrt(t)
@@ -46,7 +47,7 @@ def income(put: Put, x: float, b: float, t: float) -> float:
     return interest - put.q * math.exp(x - put.q * t) * normal_cdf(-d2 - deviation)
 
 
-@kernel
+@compiled_sums
 def _income_slopes(put: Put, x: float, b: float, t: float) -> tuple[float, float]:
     """S and S² times the first two derivatives of `income` in the spot."""
     deviation = put.vol * math.sqrt(t)
@@ -57,7 +58,7 @@ def _income_slopes(put: Put, x: float, b: float, t: float) -> tuple[float, float
     return first, (put.q + gain * d1 / deviation) * density
 
 
-@kernel
+@compiled_sums
 def premium(
     put: Put,
     nodes: Nodes,

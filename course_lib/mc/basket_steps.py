@@ -1,9 +1,9 @@
 """Exact steps for several lognormal shares. A path's state is a row of their prices."""
 
 import numpy as np
-from numba import njit
 
 from course_lib.checks import Vector
+from course_lib.compiler import compiled
 from course_lib.mc.estimators.sampling import weighted_rows
 from course_lib.mc.steps import Process, Timeline, by_step
 from course_lib.models.lognormal_shares import LognormalShares
@@ -11,7 +11,7 @@ from course_lib.numerics.factors import square_root
 from course_lib.trade.trade import Trade
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def log_returns(A: Vector, log_growth: Vector, normals: Vector) -> Vector:
     """A Z, plus each share's drift: a row for each share and a column for each path."""
     returns = np.empty((len(A), normals.shape[1]))

@@ -3,10 +3,10 @@
 import math
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from course_lib.checks import Vector
+from course_lib.compiler import compiled
 from course_lib.errors import ConvergenceError
 from course_lib.mc.steps import Process, Timeline, draws_in, forwards
 from course_lib.models.heston import Heston
@@ -28,7 +28,7 @@ Parameters = tuple[float, float, float, float]
 Draw = tuple[float, float, float]
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def truncated_step(
     states: Vector, heston: Parameters, dt: float, normals: Vector, milstein: bool
 ) -> Vector:
@@ -47,7 +47,7 @@ def truncated_step(
     return moved
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def quadratic(m: float, psi: float, z: float, tilt: float) -> Draw:
     """Draw a (b + Z)², with the mean m and the variance ψ m²."""
     b2 = (2 - psi + math.sqrt(4 - 2 * psi)) / psi
@@ -56,7 +56,7 @@ def quadratic(m: float, psi: float, z: float, tilt: float) -> Draw:
     return a * (math.sqrt(b2) + z) ** 2, tilt * a * b2 / rest, math.sqrt(rest)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def exponential(m: float, psi: float, z: float, tilt: float) -> Draw:
     """Draw 0 with the chance p, or else an exponential, with the same two moments."""
     alive, above = 2 / (psi + 1), normal_cdf(-z)  # 1 - p and 1 - U
@@ -65,7 +65,7 @@ def exponential(m: float, psi: float, z: float, tilt: float) -> Draw:
     return v, 0.0, (1 - tilt * mean) / (1 - tilt * (mean - m))
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def qe_variances(
     v: Vector, heston: Parameters, dt: float, tilt: float, z: Vector
 ) -> tuple[Vector, Vector, Vector]:
@@ -83,7 +83,7 @@ def qe_variances(
     return v_next, c, f
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def qe_step(states: Vector, heston: Parameters, dt: float, normals: Vector) -> Vector:
     """Andersen's step with its martingale correction, for a share with no carry."""
     kappa, _, xi, rho = heston
@@ -98,7 +98,7 @@ def qe_step(states: Vector, heston: Parameters, dt: float, normals: Vector) -> V
     return moved
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def qe_growth(
     v0: float, heston: Parameters, lengths: Vector, normals: Vector
 ) -> Vector:
@@ -122,13 +122,13 @@ def qe_growth(
     return np.asarray(factor * np.exp(move + np.sqrt(own) * normals[-1] - own / 2))
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def memory_of(kappa: float, dt: float) -> float:
     """The integral of exp(-κt) over a step."""
     return -math.expm1(-kappa * dt) / kappa if kappa else dt
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _above(values: Vector, level: float) -> NDArray[np.intp]:
     """`np.flatnonzero(values > level)`, with no branch for the processor to guess."""
     places, found = np.empty(len(values), np.intp), 0

@@ -6,10 +6,10 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.random import Generator
 
 from course_lib.checks import Numbers, Vector
+from course_lib.compiler import compiled
 from course_lib.mc.steps import Bridges, Process, Rows, share_of
 from course_lib.models.jumps import Jumps, KouJumps, MertonJumps
 from course_lib.numerics import workload
@@ -105,7 +105,7 @@ JUMP_DRAWS: dict[type[Jumps], tuple[int, Callable[..., Any], Callable[..., Any]]
 }
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def cut_at_jumps(pieces: Bridges, parts: Vector, sizes: Vector, shocks: Vector) -> None:
     """Make piece i the bridge that leads up to jump i, and take it off its step.
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
 from course_lib.checks import Numbers, Vector
+from course_lib.compiler import compiled
 from course_lib.contracts.contract import SAME_DATE
 from course_lib.errors import UnsupportedError
 from course_lib.numerics import workload
@@ -173,13 +173,13 @@ class Process(ABC):
         return Bridges(np.arange(moves.size), *tables.reshape(7, -1))
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def exact_step(shares: Vector, drift: float, shock: float, normals: Vector) -> Vector:
     """Solve dS = (r - q) S dt + σ S dW over one step, however long, on each path."""
     return shares * np.exp(drift + shock * normals)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def euler_step(shares: Vector, drift: float, shock: float, normals: Vector) -> Vector:
     """One Euler step, S (1 + (r - q) Δt + σ √Δt Z), but never below zero."""
     return shares * np.maximum(1.0 + drift + 0.5 * shock**2 + shock * normals, 0.0)

@@ -4,14 +4,12 @@ import cmath
 import math
 
 import numpy as np
-from numba import njit
 
 from course_lib.checks import Complexes, Vector
+from course_lib.compiler import compiled
 
-kernel = njit(cache=True, error_model="numpy", fastmath={"contract"})
 
-
-@kernel
+@compiled
 def riccati(
     u: complex, time: float, kappa: float, xi: float, rho: float
 ) -> tuple[complex, complex]:
@@ -33,7 +31,7 @@ def riccati(
     return -a * span / (2 + 2 * z), root * (time - span * log_ratio(z))
 
 
-@kernel
+@compiled
 def exp_ratio(z: complex) -> complex:
     """(exp(z) - 1) / z, to full precision near 0."""
     square = z.real**2 + z.imag**2
@@ -43,7 +41,7 @@ def exp_ratio(z: complex) -> complex:
     return cmath.exp(z / 2) * cmath.sinh(z / 2) / (z / 2) if abs(z) > 1e-17 else 1 + 0j
 
 
-@kernel
+@compiled
 def log_ratio(z: complex) -> complex:
     """ln(1 + z) / z, to full precision near 0."""
     x, y = z.real, z.imag
@@ -55,7 +53,7 @@ def log_ratio(z: complex) -> complex:
     return complex(size / 2, math.atan2(y, 1 + x)) * z.conjugate() * (1 / square)
 
 
-@kernel
+@compiled
 def riccati_sum(
     u: Complexes, times: Vector, parameters: tuple[float, float, float, float, float]
 ) -> Complexes:
@@ -71,7 +69,7 @@ def riccati_sum(
     return sums
 
 
-@kernel
+@compiled
 def explosion_times(powers: Vector, kappa: float, xi: float, rho: float) -> Vector:
     """When the mean of S**power turns infinite: D's pole (Andersen and Piterbarg)."""
     times = np.full(len(powers), np.inf)

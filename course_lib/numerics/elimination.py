@@ -4,12 +4,11 @@ numba's np.linalg.solve is slow to compile, and on a dozen unknowns it spends lo
 reaching LAPACK than this takes in all.
 """
 
-from numba import njit
-
 from course_lib.checks import Vector
+from course_lib.compiler import compiled
 
 
-@njit(cache=True, error_model="numpy", fastmath={"contract"})
+@compiled
 def solve_in_place(matrix: Vector, right: Vector) -> Vector:
     """Gaussian elimination with row pivots. A singular matrix gives inf or NaN."""
     size = len(right)

@@ -7,9 +7,9 @@ processor takes four or more.
 import math
 
 import numpy as np
-from numba import njit
 
 from course_lib.checks import Vector
+from course_lib.compiler import compiled
 
 # 2**f - 1 for |f| ≤ 1/2, to rounding, from the highest power down.
 _TAYLOR = tuple(math.log(2) ** n / math.factorial(n) for n in range(13, 0, -1))
@@ -18,10 +18,8 @@ _BIAS, _FRACTION_BITS = 1023.0, 52
 # A whole number added to this lands in the float's last bits.
 _LAST_BITS = 1.5 * 2**_FRACTION_BITS
 
-arithmetic = njit(cache=True, fastmath={"contract"})
 
-
-@arithmetic
+@compiled
 def _split(x: float) -> tuple[float, float]:
     """A power of two, and the small g for which exp(x) = power·(1 + g)."""
     doublings = max(min(x * (1 / math.log(2)), _BIAS), -_BIAS)
@@ -32,21 +30,21 @@ def _split(x: float) -> tuple[float, float]:
     return float(np.int64(exponent << _FRACTION_BITS).view(np.float64)), growth
 
 
-@arithmetic
+@compiled
 def exp(x: float) -> float:
     """As good as x itself, which is rounded. It is 0 below -709, and stops at 709."""
     power, growth = _split(x)
     return power * growth + power
 
 
-@arithmetic
+@compiled
 def expm1(x: float) -> float:
     """exp(x) - 1, with all its digits near 0."""
     power, growth = _split(x)
     return power * growth + (power - 1)
 
 
-@arithmetic
+@compiled
 def exp_each(x: Vector) -> Vector:
     """`exp` along a vector. NumPy's takes one number at a time on most processors."""
     values = np.empty(len(x))

@@ -3,9 +3,9 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from course_lib.checks import Vector
+from course_lib.compiler import compiled
 
 INTERPOLATIONS = ("linear", "cubic")
 
@@ -39,7 +39,7 @@ def stencils(nodes: Vector, points: Vector, width: int = 4) -> tuple[Any, Vector
     return columns, _lagrange(nodes[columns], np.array(points, dtype=float))
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _lagrange(near: Vector, points: Vector) -> Vector:
     weights = np.empty_like(near)
     for i in range(len(near)):

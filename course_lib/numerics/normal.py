@@ -2,22 +2,22 @@
 
 import math
 
-from numba import njit
+from course_lib.compiler import compiled
 
 
-@njit(cache=True)
+@compiled
 def normal_cdf(x: float) -> float:
     """Φ(x), with full relative accuracy far into the left tail."""
     return 0.5 * math.erfc(-x * math.sqrt(0.5))
 
 
-@njit(cache=True)
+@compiled
 def normal_pdf(x: float) -> float:
     """φ(x)."""
     return math.exp(-0.5 * x * x) * (1 / math.sqrt(2 * math.pi))
 
 
-@njit(cache=True)
+@compiled
 def mills_ratio(z: float) -> float:
     """Φ(-z)/φ(z), which stays near 1/z long after both have underflowed."""
     if z < 5:

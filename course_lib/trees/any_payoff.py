@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from course_lib.checks import Vector
+from course_lib.compiler import compiled
 from course_lib.contracts.payoffs import Payoff
 from course_lib.trade.trade import Trade
 from course_lib.trees.induction import Mesh, StepBack, band, log_spot, roll_back
@@ -40,7 +40,7 @@ def exercise_rule(trade: Trade, between_levels: bool) -> StepBack:
     return step_back
 
 
-@njit(cache=True)
+@compiled
 def _step_back(
     values: Vector,
     mesh: Mesh,
@@ -65,12 +65,12 @@ def _step_back(
     np.maximum(values[first:end], exercised, values[first:end])
 
 
-@njit(cache=True)
+@compiled
 def _between(first: float, middle: Vector, last: float) -> Vector:
     return np.concatenate((np.array([first]), middle, np.array([last])))
 
 
-@njit(cache=True)
+@compiled
 def _best_exit(
     ends: Vector, paid: Vector, rate: float, carry: float, vol: float
 ) -> float:

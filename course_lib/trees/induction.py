@@ -5,10 +5,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
-from numba.extending import register_jitable
 
 from course_lib.checks import Vector
+from course_lib.compiler import compilable, compiled, compiled_sums
 
 # Share prices are capped at e^600, which leaves a float room for a negative rate.
 LARGEST_LOG = 600.0
@@ -51,13 +50,13 @@ class Mesh(NamedTuple):
 StepBack = Callable[[Vector, Mesh, int], None]
 
 
-@register_jitable
+@compilable
 def log_spot(mesh: Mesh, level: int, node: int) -> float:
     """The logarithm of the share price at a node."""
     return mesh.bottom + level * mesh.log_down + node * mesh.spacing
 
 
-@register_jitable(fastmath=True, error_model="numpy")
+@compilable
 def band(mesh: Mesh, level: int) -> tuple[int, int]:
     """The range of nodes of a level that the share has any real chance of visiting."""
     spread = mesh.reach * math.sqrt(level) / 2
@@ -67,20 +66,20 @@ def band(mesh: Mesh, level: int) -> tuple[int, int]:
     return first, min(end + (first - end) % _BATCH, level + mesh.roots)
 
 
-@njit(cache=True)
+@compiled
 def ladder(log_lowest: float, spacing: float, size: int) -> Vector:
     """Prices that rise from exp(log_lowest) by the factor exp(spacing)."""
     return np.exp(np.minimum(log_lowest + spacing * np.arange(size), LARGEST_LOG))
 
 
-@njit(cache=True)
+@compiled
 def powers_for(mesh: Mesh, level: int) -> Vector:
     """Enough powers of u/d for the band of this level, and of any earlier one."""
     fan = (mesh.most_ups - mesh.fewest_ups) * level + mesh.reach * math.sqrt(level)
     return ladder(0.0, mesh.spacing, int(fan) + mesh.roots + 2 * _BATCH)
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@compiled_sums
 def roll_back(
     values: Vector, mesh: Mesh, start: int, stop: int, american: SignAndStrike | None
 ) -> None:

@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from numba import njit
 
 from course_lib.analytic.black_scholes import black_scholes
 from course_lib.checks import Vector
+from course_lib.compiler import compiled
 from course_lib.contracts.payoffs import CallOrPut
 from course_lib.trade.trade import Trade
 from course_lib.trees.induction import band, ladder, log_spot
@@ -21,7 +21,7 @@ _DEVIATIONS = 7
 _GAUSS_POINTS = 0.5 + np.array([-0.5, 0.5]) / math.sqrt(3)
 
 
-@njit(cache=True)
+@compiled
 def _black_scholes_step(
     sign: float, spots: Vector, inputs: tuple[float, float, float, float, float]
 ) -> Vector:

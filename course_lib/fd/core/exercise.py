@@ -3,11 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from course_lib.checks import Vector
+from course_lib.compiler import compiled
 from course_lib.fd.core.tridiagonal import (
-    FUSED,
     Factors,
     Tridiagonal,
     eliminate,
@@ -45,7 +44,7 @@ class Exercise(NamedTuple):
     iterations: Vector
 
 
-@njit(cache=True)
+@compiled
 def projection(factors: Factors, rhs: Vector, floor: Vector, values: Vector) -> None:
     """Solve as if there were no floor, then raise what fell below it."""
     thomas_solve(factors, rhs, values)
@@ -53,7 +52,7 @@ def projection(factors: Factors, rhs: Vector, floor: Vector, values: Vector) -> 
         values[i] = max(values[i], floor[i])
 
 
-@njit(cache=True, fastmath=FUSED)
+@compiled
 def brennan_schwartz(
     factors: Factors, rhs: Vector, floor: Vector, values: Vector
 ) -> None:
@@ -70,7 +69,7 @@ def brennan_schwartz(
     values[0] -= factors.upper[0] * following
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def psor_sweep(
     matrix: Tridiagonal, rhs: Vector, floor: Vector, values: Vector, omega: float
 ) -> float:
@@ -85,7 +84,7 @@ def psor_sweep(
     return change
 
 
-@njit(cache=True)
+@compiled
 def psor(
     matrix: Tridiagonal, rhs: Vector, floor: Vector, values: Vector, rule: Rule
 ) -> int:
@@ -100,7 +99,7 @@ def psor(
     return NOT_CONVERGED
 
 
-@njit(cache=True)
+@compiled
 def penalty(
     matrix: Tridiagonal, rhs: Vector, floor: Vector, values: Vector, rule: Rule
 ) -> int:
@@ -122,7 +121,7 @@ def penalty(
     return NOT_CONVERGED
 
 
-@njit(cache=True)
+@compiled
 def residual(matrix: Tridiagonal, rhs: Vector, values: Vector) -> Vector:
     """y - A v."""
     rest = np.empty(len(values))
@@ -134,7 +133,7 @@ def residual(matrix: Tridiagonal, rhs: Vector, values: Vector) -> Vector:
     return rest
 
 
-@njit(cache=True)
+@compiled
 def on_floor(values: Vector, floor: Vector) -> Vector:
     """1 on the interior nodes that are exercised for something, and 0 elsewhere."""
     tied = np.zeros(len(values))
@@ -143,7 +142,7 @@ def on_floor(values: Vector, floor: Vector) -> Vector:
     return tied
 
 
-@njit(cache=True)
+@compiled
 def with_springs(matrix: Tridiagonal, tied: Vector) -> Tridiagonal:
     """The matrix with a huge number added to the diagonal wherever a node is tied."""
     diagonal = np.empty(len(tied))
@@ -152,7 +151,7 @@ def with_springs(matrix: Tridiagonal, tied: Vector) -> Tridiagonal:
     return Tridiagonal(matrix.lower, diagonal, matrix.upper)
 
 
-@njit(cache=True)
+@compiled
 def retie(tied: Vector, excess: Vector, floor: Vector, tolerance: float) -> bool:
     """Tie the nodes that are below their floors; return whether that changes much."""
     changed = False
@@ -165,7 +164,7 @@ def retie(tied: Vector, excess: Vector, floor: Vector, tolerance: float) -> bool
     return changed
 
 
-@njit(cache=True, fastmath=FUSED)
+@compiled
 def is_complementary(
     matrix: Tridiagonal, rhs: Vector, floor: Vector, values: Vector, tolerance: float
 ) -> bool:
@@ -178,7 +177,7 @@ def is_complementary(
     return wrong == 0
 
 
-@njit(cache=True, inline="always")
+@compiled
 def solve_above_floor(
     matrix: Tridiagonal,
     factors: Factors,

@@ -3,12 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from course_lib.checks import Vector
+from course_lib.compiler import compiled
 from course_lib.fd.core.exercise import Exercise, solve_above_floor
 from course_lib.fd.core.tridiagonal import (
-    FUSED,
     Factors,
     Tridiagonal,
     empty_factors,
@@ -27,7 +26,7 @@ class Steps(NamedTuple):
     last: Vector
 
 
-@njit(cache=True, fastmath=FUSED)
+@compiled
 def explicit_part(
     operator: Tridiagonal, weight: float, values: Vector, rhs: Vector
 ) -> None:
@@ -38,7 +37,7 @@ def explicit_part(
         rhs[i] = values[i] + weight * change
 
 
-@njit(cache=True)
+@compiled
 def implicit_part(operator: Tridiagonal, weight: float, matrix: Tridiagonal) -> None:
     """Set matrix = I - weight·L, but for the end rows: the boundary conditions."""
     for i in range(1, len(matrix.diagonal) - 1):
@@ -47,7 +46,7 @@ def implicit_part(operator: Tridiagonal, weight: float, matrix: Tridiagonal) -> 
         matrix.upper[i] = -weight * operator.upper[i]
 
 
-@njit(cache=True)
+@compiled
 def march(
     values: Vector,
     operator: Tridiagonal,
@@ -69,14 +68,14 @@ def march(
         record(values, surface, n)
 
 
-@njit(cache=True, inline="always")
+@compiled
 def same_as_before(steps: Steps, n: int) -> bool:
     """Whether step n has the matrix of the step before it, but for rounding."""
     now, before = steps.theta[n] * steps.size[n], steps.theta[n - 1] * steps.size[n - 1]
     return bool(n > 0 and abs(now - before) <= 1e-9 * now)
 
 
-@njit(cache=True, inline="always")
+@compiled
 def solve(
     matrix: Tridiagonal,
     factors: Factors,
@@ -96,14 +95,14 @@ def solve(
         solve_end_rows(matrix, rhs, values)
 
 
-@njit(cache=True, inline="always")
+@compiled
 def record(values: Vector, surface: Vector, n: int) -> None:
     """Keep a level in row n of `surface`, which has no rows if none is wanted."""
     if len(surface):
         _copy(values, surface[n])
 
 
-@njit(cache=True)
+@compiled
 def _copy(source: Vector, target: Vector) -> None:
     # A slice assignment would take numba seconds to compile.
     for i in range(len(source)):

@@ -7,9 +7,9 @@ boundary conditions.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from course_lib.checks import Numbers, Vector
+from course_lib.compiler import compiled
 from course_lib.fd.core.tridiagonal import Tridiagonal
 
 
@@ -84,7 +84,7 @@ def fitted_operator(nodes: Vector, equation: Equation) -> Tridiagonal:
     return central_operator(nodes, Equation(fitted, drift, discount))
 
 
-@njit(cache=True)
+@compiled
 def van_leer_limiter(upwind_slope: float, slope: float) -> float:
     """ψ(R) = (R + |R|) / (1 + |R|) for R = upwind_slope / slope."""
     if (upwind_slope > 0 and slope > 0) or (upwind_slope < 0 and slope < 0):
@@ -92,7 +92,7 @@ def van_leer_limiter(upwind_slope: float, slope: float) -> float:
     return 0.0
 
 
-@njit(cache=True)
+@compiled
 def face_weight(slopes: Vector, i: int, drift: float) -> float:
     """The weight of V[i] in the face value V[i + ½]. The rest goes to V[i + 1]."""
     upwind = i + 1 if drift > 0 else i - 1
@@ -102,7 +102,7 @@ def face_weight(slopes: Vector, i: int, drift: float) -> float:
     return psi / 2 if drift > 0 else 1 - psi / 2
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def van_leer_operator(nodes: Vector, equation: Equation, values: Vector) -> Tridiagonal:
     """Central where `values` are smooth, and upwind where they turn."""
     gaps = nodes[1:] - nodes[:-1]

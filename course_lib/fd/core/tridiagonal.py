@@ -3,12 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from course_lib.checks import Vector
-
-# Lets the compiler make one instruction of a multiplication and an addition.
-FUSED = {"contract"}
+from course_lib.compiler import compiled
 
 
 class Tridiagonal(NamedTuple):
@@ -50,13 +47,13 @@ class Factors(NamedTuple):
     upper: Vector
 
 
-@njit(cache=True)
+@compiled
 def empty_factors(size: int) -> Factors:
     """Room for `factor` to write into."""
     return Factors(np.empty(size), np.empty(size), np.empty(size))
 
 
-@njit(cache=True, error_model="numpy", fastmath=FUSED)
+@compiled
 def factor(matrix: Tridiagonal, factors: Factors) -> None:
     """Eliminate below the diagonal. The right-hand side plays no part."""
     reduced_upper = 0.0
@@ -68,7 +65,7 @@ def factor(matrix: Tridiagonal, factors: Factors) -> None:
         factors.upper[i] = reduced_upper
 
 
-@njit(cache=True, fastmath=FUSED)
+@compiled
 def eliminate(factors: Factors, rhs: Vector, values: Vector) -> None:
     """Repeat the elimination on a right-hand side, from the first row to the last."""
     previous = 0.0
@@ -79,7 +76,7 @@ def eliminate(factors: Factors, rhs: Vector, values: Vector) -> None:
         previous = values[i]
 
 
-@njit(cache=True, fastmath=FUSED)
+@compiled
 def thomas_solve(factors: Factors, rhs: Vector, values: Vector) -> None:
     """Solve the factored system into `values`: eliminate, then substitute back."""
     eliminate(factors, rhs, values)
@@ -89,14 +86,14 @@ def thomas_solve(factors: Factors, rhs: Vector, values: Vector) -> None:
         values[i] = following
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def solve_end_rows(matrix: Tridiagonal, rhs: Vector, values: Vector) -> None:
     """Set the end nodes by the boundary conditions, given their neighbours."""
     values[0] = (rhs[0] - matrix.upper[0] * values[1]) / matrix.diagonal[0]
     values[-1] = (rhs[-1] - matrix.lower[-1] * values[-2]) / matrix.diagonal[-1]
 
 
-@njit(cache=True, fastmath=FUSED, inline="always")
+@compiled
 def row_times(matrix: Tridiagonal, i: int, values: Vector) -> float:
     """Entry i of the product with `values`, on an interior row."""
     neighbours = matrix.lower[i] * values[i - 1] + matrix.upper[i] * values[i + 1]

@@ -7,12 +7,11 @@ tables, in which `values[i, j]` belongs to x[i] and y[j].
 from collections.abc import Callable
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
 from course_lib.checks import Vector
+from course_lib.compiler import compiled
 from course_lib.fd.core.operators import Equation, central_operator
-from course_lib.fd.core.tridiagonal import FUSED
 from course_lib.models.model import PlaneEquation
 
 
@@ -81,7 +80,7 @@ class Splitting:
         return sweep
 
 
-@njit(cache=True, error_model="numpy", fastmath=FUSED)
+@compiled
 def solve_and_turn(lines: Vector, weight: float, rhs: Vector) -> Vector:
     """Solve (I - weight × `lines`) D = rhs down every column, and give D transposed.
 
@@ -106,7 +105,7 @@ def solve_and_turn(lines: Vector, weight: float, rhs: Vector) -> Vector:
     return turned
 
 
-@njit(cache=True)
+@compiled
 def mixed_product(weights: Vector, V: Vector) -> Vector:
     """The mixed difference at each inner node, over two of the four cells around it.
 
@@ -123,7 +122,7 @@ def mixed_product(weights: Vector, V: Vector) -> Vector:
     return product
 
 
-@njit(cache=True, fastmath=FUSED)
+@compiled
 def add_line_products(in_x: Vector, in_y: Vector, V: Vector, product: Vector) -> None:
     """Add (L₁ + L₂) V to `product`, given the three diagonals of each as tables."""
     rows, columns = V.shape

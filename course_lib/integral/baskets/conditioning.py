@@ -4,10 +4,10 @@ import math
 from functools import cache
 
 import numpy as np
-from numba import njit
 
 from course_lib.analytic.black_scholes import black_scholes
 from course_lib.checks import Vector
+from course_lib.compiler import compiled
 from course_lib.integral.baskets.exponentials import REACH, cuts
 from course_lib.numerics.holdings import Holdings
 from course_lib.results import Result
@@ -17,7 +17,7 @@ _GRADED = np.outer([-1, 1], np.append(3.0 ** -np.arange(16), 0))
 _gauss_legendre = cache(np.polynomial.legendre.leggauss)
 
 
-@njit(cache=True)
+@compiled
 def options_on(sign: float, mean: Vector, strike: Vector, deviation: float) -> Vector:
     """Calls or puts on a lognormal amount, where it and the strike have any sign."""
     values = np.maximum(sign * (mean - strike), 0.0)

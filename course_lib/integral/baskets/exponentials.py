@@ -7,16 +7,16 @@ slopes are in increasing order.
 import math
 
 import numpy as np
-from numba import njit
 
 from course_lib.checks import Vector
+from course_lib.compiler import compiled
 from course_lib.numerics.normal import normal_cdf
 
 # So many deviations beyond its slope, a term has under 1e-18 of its mean left.
 REACH = 9.0
 
 
-@njit(cache=True)
+@compiled
 def _balance(amounts: Vector, slopes: Vector, z: float) -> tuple[float, float]:
     """ln(positive terms / negative terms), which is nearly straight, and its slope."""
     nearest = np.inf
@@ -34,7 +34,7 @@ def _balance(amounts: Vector, slopes: Vector, z: float) -> tuple[float, float]:
     return math.log(plus) - math.log(minus), rise / plus - fall / minus
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _root(amounts: Vector, slopes: Vector, below: float, above: float) -> float:
     """Newton's method, kept between a point below zero and one above it."""
     z = (below + above) / 2
@@ -52,7 +52,7 @@ def _root(amounts: Vector, slopes: Vector, below: float, above: float) -> float:
     return z
 
 
-@njit(cache=True)
+@compiled
 def cuts(amounts: Vector, slopes: Vector) -> list[float]:
     """Two far ends, and between them every z at which the sum changes sign.
 
@@ -81,7 +81,7 @@ def cuts(amounts: Vector, slopes: Vector) -> list[float]:
     return points
 
 
-@njit(cache=True)
+@compiled
 def positive_parts(table: Vector, slopes: Vector) -> Vector:
     """The mean of max(sum, 0), exactly, for each row of amounts in the table."""
     means = np.zeros(len(table))

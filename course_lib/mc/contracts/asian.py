@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from numba import njit
 
 from course_lib.checks import Vector
+from course_lib.compiler import compiled
 from course_lib.contracts.events import Average, Fixing
 from course_lib.contracts.payoffs import CallOrPut
 from course_lib.mc import lognormal
@@ -36,7 +36,7 @@ _WEIGHTS = (5 / 18, 8 / 18, 5 / 18)
 Rule = tuple[Callable[[Paths], Vector], float, Lognormal | None]
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def step_average(move: float, bulge: float, variance: float) -> float:
     """The expected average of S / S_start over one step.
 
@@ -53,7 +53,7 @@ def step_average(move: float, bulge: float, variance: float) -> float:
     return total
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def continuous_average(
     spot: float,
     weights: Vector,

@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from course_lib.checks import Vector
+from course_lib.compiler import compiled
 from course_lib.contracts.events import KnockOut
 from course_lib.mc.estimators.importance import towards_levels
 from course_lib.mc.steps import Bridges, GeometricBrownian, Paths, Process, paths_from
@@ -15,13 +15,13 @@ from course_lib.trade.trade import Trade
 _NEGLIGIBLE = 25.0
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def hit_probability(start: float, end: float, variance: float) -> float:
     """The chance that a bridge touches a barrier, from its ends' distances to it."""
     return 1.0 if end <= 0 else math.exp(-2 * start * end / variance)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def first_touch(ahead: float, behind: float, move: float, variance: float) -> float:
     """The chance that a bridge from 0 to `move` touches `ahead` before -`behind`.
 
@@ -35,7 +35,7 @@ def first_touch(ahead: float, behind: float, move: float, variance: float) -> fl
     return chance
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def exit_probability(below: float, above: float, move: float, variance: float) -> float:
     """The chance that a bridge from 0 to `move` touches -`below` or `above`."""
     # The chance of staying within a width w falls as exp(-π² variance / 2w²).
@@ -46,7 +46,7 @@ def exit_probability(below: float, above: float, move: float, variance: float) -
     return min(up + first_touch(below, above, -move, variance), 1.0)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def in_deviations(distance: float, variance: float, slope: float) -> float:
     """The integral of dx / √(variance + slope·x) from 0 to `distance`.
 
@@ -59,7 +59,7 @@ def in_deviations(distance: float, variance: float, slope: float) -> float:
     return 2 * distance / (math.sqrt(variance) + math.sqrt(last))
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def discount_to_hit(
     start: float, end: float, variance: float, interest: float, normal: float
 ) -> float:
@@ -76,7 +76,7 @@ def discount_to_hit(
     return both / (root + ratio)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def watch_bridges(
     bridges: Bridges, low: float, high: float, interest: Vector, size: int
 ) -> tuple[Vector, Vector]:

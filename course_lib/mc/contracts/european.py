@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from numba import njit
 
 from course_lib.checks import Vector
+from course_lib.compiler import compiled
 from course_lib.contracts.events import Dividend, KnockOut
 from course_lib.contracts.payoffs import CallOrPut, call_or_put
 from course_lib.mc import lognormal
@@ -23,7 +23,7 @@ from course_lib.trade.calendar import find
 from course_lib.trade.trade import Trade
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def with_mirrors(
     sign: float, strike: float, discount: float, median: float, shares: Vector
 ) -> Vector:

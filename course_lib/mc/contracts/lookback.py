@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from course_lib.checks import Vector
+from course_lib.compiler import compiled
 from course_lib.contracts.events import Extreme
 from course_lib.mc import lognormal
 from course_lib.mc.contracts.barrier import in_deviations
@@ -16,13 +16,13 @@ from course_lib.numerics.normal import normal_cdf
 from course_lib.trade.trade import Trade
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def bridge_maximum(move: float, variance: float, uniform: float) -> float:
     """One draw of the highest point of a Brownian bridge from 0 to `move`."""
     return (move + math.sqrt(move**2 - 2 * variance * math.log(uniform))) / 2
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def extremes_of(bridges: Bridges, side: float, count: int) -> Vector:
     """The highest (`side` = +1) or lowest (-1) price on each of `count` paths."""
     cells, _, _, starts, moves, variances, normals, slopes = bridges

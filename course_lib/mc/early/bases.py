@@ -4,10 +4,10 @@ from collections.abc import Callable
 from itertools import combinations_with_replacement
 
 import numpy as np
-from numba import njit
 
 from course_lib import checks
 from course_lib.checks import Vector
+from course_lib.compiler import compiled
 from course_lib.errors import InputError, warn_if_given
 from course_lib.mc.early.exercise_dates import NO_DECISIONS, Schedule
 from course_lib.mc.steps import share_of
@@ -27,7 +27,7 @@ _LEADING, _FOLLOWING = 3, 7
 DEFAULT_BASIS = "log-powers"
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def powers(ratio: Vector, degree: int) -> Vector:
     """1, y, ..., y^degree, where y = S/K - 1."""
     rows = np.ones((degree + 1, len(ratio)))

@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from course_lib.checks import Numbers, Vector
+from course_lib.compiler import compiled
 from course_lib.mc.contracts.barrier import first_touch
 from course_lib.mc.early.exercise_dates import Indices, Schedule
 from course_lib.numerics.holdings import Holdings
@@ -86,7 +86,7 @@ class Touches(Between):
         return peaks, chances, (discount * self.amounts[taken])[peaks]
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def touch_chances(
     starts: Vector, ends: Vector, variance: float, levels: Vector
 ) -> tuple[Indices, Vector]:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from numba import njit
 from numpy.random import Generator
 from numpy.typing import NDArray
 
@@ -12,6 +11,7 @@ from course_lib import checks
 from course_lib.analytic.black_scholes import black_scholes
 from course_lib.analytic.deterministic import deterministic_price
 from course_lib.checks import Vector
+from course_lib.compiler import compiled
 from course_lib.contracts.contract import Option
 from course_lib.contracts.events import Dividend, Exercise
 from course_lib.contracts.payoffs import CallOrPut
@@ -226,7 +226,7 @@ def _horizons(dates: list[Date], allowed: NDArray[np.bool_]) -> Indices:
     return np.maximum(latest[before_next], numbers)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _european_values(
     sign: float,
     strike: float,

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from course_lib.checks import Vector
+from course_lib.compiler import compiled_sums
 from course_lib.mc.early.bases import Basis
 from course_lib.mc.early.between import Between
 from course_lib.mc.early.exercise_dates import Reward, Schedule
@@ -105,7 +105,7 @@ def fit(functions: Vector, targets: Vector) -> Vector:
     return np.asarray(scaled / size, dtype=np.float64)
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc"})
+@compiled_sums
 def _normal_equations(functions: Vector, targets: Vector) -> tuple[Vector, Vector]:
     """Summed here, since threaded linear algebra may differ in the last bit."""
     size, count = functions.shape

@@ -5,12 +5,12 @@ from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from numba import njit
 from numpy.random import Generator
 from numpy.typing import NDArray
 
 from course_lib import checks
 from course_lib.checks import Vector
+from course_lib.compiler import compiled
 from course_lib.contracts.contract import Option
 from course_lib.errors import InputError
 from course_lib.markets.market import Market
@@ -94,7 +94,7 @@ def never_exercise(schedule: Schedule, *ranges: int) -> ExerciseRule:
     return ExerciseRule(schedule.times, np.full(shape, np.inf), np.zeros(shape))
 
 
-@njit(cache=True)
+@compiled
 def exercise_range(shares: Vector, advantage: Vector) -> tuple[float, float]:
     """The range of increasing `shares` where exercise gains most; open ends 0 or ∞."""
     best, first, last = 0.0, 0, -1
@@ -112,7 +112,7 @@ def exercise_range(shares: Vector, advantage: Vector) -> tuple[float, float]:
     return low, math.inf if is_open else _crossing(shares, advantage, last)
 
 
-@njit(cache=True)
+@compiled
 def _crossing(shares: Vector, advantage: Vector, i: int) -> float:
     fraction = advantage[i] / (advantage[i] - advantage[i + 1])
     share: float = shares[i] + fraction * (shares[i + 1] - shares[i])
@@ -147,7 +147,7 @@ def follow(
     return earned
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def follow_paths(
     spot: float, growth: Vector, keep: Vector, cash: Vector, low: Vector, high: Vector
 ) -> tuple[Indices, Vector]:
@@ -195,7 +195,7 @@ def draw_growth(rng: Generator, process: Process, start: int, pairs: int) -> Vec
     return _with_mirrors(np.exp(drift), shock, standard_normals(rng, pairs, len(shock)))
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+@compiled
 def _with_mirrors(medians: Vector, shock: Vector, normals: Vector) -> Vector:
     """medians · exp(±shock · Z). Short steps take a series, which is far quicker."""
     growth, is_short = np.empty((2 * len(normals), len(shock))), shock.max() < _SHORT
@@ -212,7 +212,7 @@ def _with_mirrors(medians: Vector, shock: Vector, normals: Vector) -> Vector:
     return growth
 
 
-@njit(inline="always")
+@compiled
 def _cosh_and_sinh(x: float) -> tuple[float, float]:
     """By Taylor's series, which is exact to rounding for |x| < 1."""
     square, even, odd = x * x, 0.0, 0.0

@@ -11,9 +11,9 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from numba import njit
 
 from course_lib.checks import Vector
+from course_lib.compiler import compiled
 from course_lib.mc.estimators.sampler import Sampler
 from course_lib.mc.estimators.sampling import weighted_rows
 from course_lib.numerics.normal import normal_cdf
@@ -47,7 +47,7 @@ def towards_large_values(shock: Vector, on_any_date: bool = False) -> list[Vecto
     return [shock * (np.arange(len(shock)) <= last) for last in np.unique(ends)]
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def shift_and_weigh(normals: Vector, shifts: Vector) -> tuple[Vector, Vector]:
     """Shift each path as its last draw picks; weigh it by true / mixture density."""
     components, rows = shifts.shape

@@ -12,12 +12,11 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from typing import NamedTuple, TypeAlias, TypeVar
 
-import numba
 import numpy as np
-from numba import njit
 from numpy.random import SFC64, BitGenerator, Generator, SeedSequence
 
 from course_lib.checks import Vector
+from course_lib.compiler import compiled, compiled_sums
 from course_lib.errors import InputError
 from course_lib.numerics.workload import Progress
 from course_lib.results import Estimate
@@ -63,6 +62,8 @@ class Streams:
 
 def thread_count() -> int:
     """All the cores that this process may use, or NUMBA_NUM_THREADS if that is set."""
+    import numba
+
     return int(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
 
 
@@ -107,7 +108,7 @@ def run_batches(
     return in_order(jobs, total, unit)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def standard_normals(rng: Generator, rows: int, count: int) -> Vector:
     """The draws of `rng.standard_normal((rows, count))`, in less time."""
     normals = np.empty((rows, count))
@@ -117,7 +118,7 @@ def standard_normals(rng: Generator, rows: int, count: int) -> Vector:
     return normals
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def weighted_rows(weights: Vector, rows: Vector) -> Vector:
     """`weights @ rows`, summed in a fixed order, unlike threaded linear algebra."""
     total = np.zeros(rows.shape[1])
@@ -127,7 +128,7 @@ def weighted_rows(weights: Vector, rows: Vector) -> Vector:
     return total
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc"})
+@compiled_sums
 def _mean_and_squares(samples: Vector) -> tuple[Vector, Vector]:
     rows, count = samples.shape
     mean, squares = np.empty(rows), np.empty((rows, rows))

@@ -6,11 +6,11 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
-from numba import njit
 from numpy.random import Generator
 from numpy.typing import NDArray
 
 from course_lib.checks import Vector
+from course_lib.compiler import compiled
 from course_lib.errors import InputError
 
 _BITS = 32
@@ -61,7 +61,7 @@ def bridge_order(steps: int) -> NDArray[np.int64]:
     return np.array(order, dtype=np.int64).reshape(-1, 3)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def brownian_bridge(times: Vector, order: NDArray[np.int64], normals: Vector) -> None:
     """Let the first row of draws fix W at expiry, the next W half way, and so on.
     `times` starts with 0.
