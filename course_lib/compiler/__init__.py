@@ -53,7 +53,8 @@ class Kernel:
         # one instruction.
         fastmath = {"contract", "reassoc", "arcp"} if self.reorder else {"contract"}
         options |= {"error_model": "numpy", "fastmath": fastmath, "nogil": True}
-        return njit(self.py_func, **options | {"no_cfunc_wrapper": True})
+        options["no_cfunc_wrapper"] = True
+        return njit(self.py_func, **options)
 
 
 def compiled(function: _Function) -> _Function:

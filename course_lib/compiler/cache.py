@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from types import CodeType
-from typing import Any
+from typing import Any, cast
 
 import numba
 import numpy as np
@@ -58,7 +58,7 @@ def ingredients(value: Any) -> Iterator[object]:
         yield value.dtype, value.shape, value.tobytes()
     elif isinstance(value, tuple | numba.types.BaseTuple):
         yield from ingredients(getattr(value, "instance_class", type(value)))
-        for item in getattr(value, "types", value):
+        for item in cast(Any, value):
             yield from ingredients(item)
     elif isinstance(value, int | float | complex | str | np.generic | numba.types.Type):
         yield str(value)
