@@ -5,7 +5,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from course_lib.checks import Numbers, Vector, largest
+from course_lib.checks import Numbers, largest
 from course_lib.contracts.contract import SAME_DATE
 from course_lib.contracts.events import Dividend
 from course_lib.contracts.payoffs import CallOrPut, OneSided
@@ -128,17 +128,3 @@ def _zero_rate(rates: ForwardRates, expiry: Numbers) -> Numbers:
         return cast(Numbers, rates.levels[0])
     time = np.maximum(expiry, rates.knots[0])
     return cast(Numbers, rates.accrued(time) / time)
-
-
-def columns(shape: tuple[int, ...], *values: Numbers) -> tuple[Vector, ...]:
-    """Flatten arrays for a compiled loop. A single number is not repeated: its column
-    has length 1.
-    """
-    flat = tuple(
-        (x if x.shape in (shape, ()) else np.broadcast_to(x, shape)).ravel()
-        for x in map(np.asarray, values)
-    )
-    for column in flat:
-        # Numba compiles afresh for each mixture of writable and read-only arrays.
-        column.flags.writeable = False
-    return flat

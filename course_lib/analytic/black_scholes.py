@@ -2,11 +2,12 @@
 
 import math
 
-from course_lib.compiler import compiled
+from course_lib.compiler import compilable
+from course_lib.numerics.exponential import exp, log
 from course_lib.numerics.normal import normal_cdf, normal_pdf
 
 
-@compiled
+@compilable
 def black_scholes(
     sign: float,
     spot: float,
@@ -17,19 +18,19 @@ def black_scholes(
     vol: float,
 ) -> float:
     """The price of a European call (`sign` = +1) or put (`sign` = -1)."""
-    share = spot * math.exp(-dividend_yield * expiry)
-    cash = strike * math.exp(-rate * expiry)
+    share = spot * exp(-dividend_yield * expiry)
+    cash = strike * exp(-rate * expiry)
     deviation = vol * math.sqrt(expiry)
     if deviation == 0 or share == 0 or cash == 0:
         return max(0.0, sign * (share - cash))
-    d1 = math.log(share / cash) / deviation + deviation / 2
+    d1 = log(share / cash) / deviation + deviation / 2
     d2 = d1 - deviation
     return max(
         0.0, sign * (share * normal_cdf(sign * d1) - cash * normal_cdf(sign * d2))
     )
 
 
-@compiled
+@compilable
 def black_scholes_greeks(
     sign: float,
     spot: float,
@@ -42,10 +43,10 @@ def black_scholes_greeks(
     """Delta, gamma, theta, vega and rho of a European call (`sign` = +1) or put (`sign`
     = -1).
     """
-    retained = math.exp(-dividend_yield * expiry)
-    share, cash = spot * retained, strike * math.exp(-rate * expiry)
+    retained = exp(-dividend_yield * expiry)
+    share, cash = spot * retained, strike * exp(-rate * expiry)
     deviation = vol * math.sqrt(expiry)
-    d1 = _quotient(math.log(_quotient(share, cash)), deviation) + deviation / 2
+    d1 = _quotient(log(_quotient(share, cash)), deviation) + deviation / 2
     density = normal_pdf(d1)
     delta = sign * retained * normal_cdf(sign * d1)
     loan = sign * cash * normal_cdf(sign * (d1 - deviation))
@@ -55,7 +56,7 @@ def black_scholes_greeks(
     return delta, gamma, theta, share * density * math.sqrt(expiry), expiry * loan
 
 
-@compiled
+@compilable
 def _quotient(top: float, bottom: float) -> float:
     """top / bottom, with the limits of the Greeks at zero vol, expiry or spot."""
     if top == 0:

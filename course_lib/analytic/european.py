@@ -1,34 +1,27 @@
 """European claims on a lognormal share: prices and Greeks, for one or for a chain."""
 
-import math
-
 import numpy as np
 
-from course_lib.analytic.batch import EPSILON, Batch, Europeans, columns
+from course_lib.analytic.batch import EPSILON, Batch, Europeans
 from course_lib.analytic.black_scholes import black_scholes, black_scholes_greeks
+from course_lib.analytic.bulk import Block, by_formula, row
 from course_lib.analytic.digital import digital
-from course_lib.analytic.wide import BLOCK, fill_wide
-from course_lib.checks import Numbers, Vector
-from course_lib.compiler import compiled
+from course_lib.checks import Numbers
+from course_lib.compiler import compilable, compiled
 from course_lib.contracts.payoffs import CallOrPut
+from course_lib.numerics.exponential import exp
 from course_lib.results import Greeks
 from course_lib.trade.trade import Trade
-
-_NAME = "Black-Scholes formula"
 
 
 def lognormal_price(rows: Europeans) -> tuple[Numbers, Numbers, str]:
     """The values, bounds on their rounding, and the formula's name."""
     if not isinstance(rows.payoff, CallOrPut):
         return *digital(rows.batch, rows.payoff)[:2], "Digital formula"
-    if not rows.shape:
-        return *_price_and_error(*rows.batch), _NAME  # type: ignore[arg-type]
-    values, errors = np.empty(rows.shape), np.empty(rows.shape)
-    inputs, outputs = columns(rows.shape, *rows.batch), (values.ravel(), errors.ravel())
-    is_long = values.size >= BLOCK and np.ndim(rows.payoff.sign) == 0
-    if not (is_long and fill_wide(inputs, *outputs)):
-        _fill_prices(inputs, *outputs)
-    return values, errors, _NAME
+    values, errors = by_formula(
+        _price_and_error, _fill_prices, rows.batch, rows.shape, 2
+    )
+    return values, errors, "Black-Scholes formula"
 
 
 def lognormal_greeks(rows: Europeans) -> Greeks:
@@ -57,28 +50,10 @@ def never_exercised_early(trade: Trade | Europeans) -> bool:
 
 def european_greeks(batch: Batch, shape: tuple[int, ...]) -> Greeks:
     """The five Greeks."""
-    if not shape:
-        return Greeks(*black_scholes_greeks(*batch))  # type: ignore[arg-type]
-    table = np.empty((5, math.prod(shape)))
-    _fill_greeks(columns(shape, *batch), table)
-    return Greeks(*table.reshape(5, *shape))
+    return Greeks(*by_formula(black_scholes_greeks, _fill_greeks, batch, shape, 5))
 
 
-@compiled
-def row(
-    inputs: tuple[Vector, ...], i: int
-) -> tuple[float, float, float, float, float, float, float]:
-    """Element i of seven columns, of which those of length 1 stand for a constant."""
-    a, b, c, d, e, f, g = inputs
-    return at(a, i), at(b, i), at(c, i), at(d, i), at(e, i), at(f, i), at(g, i)
-
-
-@compiled
-def at(column: Vector, i: int) -> float:
-    return column[min(i, len(column) - 1)]  # type: ignore[no-any-return]
-
-
-@compiled
+@compilable
 def _price_and_error(
     sign: float,
     spot: float,
@@ -91,20 +66,22 @@ def _price_and_error(
     value = black_scholes(sign, spot, strike, expiry, rate, dividend_yield, vol)
     # Neither term of the formula is above value + cash, and an exponential magnifies
     # its argument's error.
-    cash = strike * math.exp(-rate * expiry) if rate < 0 else strike
-    return value, EPSILON * (4 + (abs(rate) + abs(dividend_yield)) * expiry) * (
-        value + cash
-    )
+    largest = value + strike * exp(-rate * expiry)
+    return value, EPSILON * (
+        6 + 2 * (abs(rate) + abs(dividend_yield)) * expiry
+    ) * largest
 
 
 @compiled
-def _fill_prices(inputs: tuple[Vector, ...], values: Vector, errors: Vector) -> None:
+def _fill_prices(inputs: Block, outputs: Block) -> None:
+    values, errors = outputs
     for i in range(len(values)):
         values[i], errors[i] = _price_and_error(*row(inputs, i))
 
 
 @compiled
-def _fill_greeks(inputs: tuple[Vector, ...], table: Vector) -> None:
-    for i in range(table.shape[1]):
-        for which, greek in enumerate(black_scholes_greeks(*row(inputs, i))):
-            table[which, i] = greek
+def _fill_greeks(inputs: Block, outputs: Block) -> None:
+    delta, gamma, theta, vega, rho = outputs
+    for i in range(len(delta)):
+        found = black_scholes_greeks(*row(inputs, i))
+        delta[i], gamma[i], theta[i], vega[i], rho[i] = found

@@ -6,12 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from course_lib import checks
-from course_lib.analytic.batch import Batch, columns
-from course_lib.analytic.european import row
+from course_lib.analytic.batch import Batch
+from course_lib.analytic.bulk import in_blocks
 from course_lib.analytic.formulas import lognormal_rows
-from course_lib.analytic.implied_deviation import black_scholes_vol
+from course_lib.analytic.implied_deviation import fill_vols
 from course_lib.checks import Numbers, Vector
-from course_lib.compiler import compiled
 from course_lib.contracts.contract import Option
 from course_lib.contracts.payoffs import CallOrPut
 from course_lib.errors import InputError, QuoteTooHigh, QuoteTooLow, UnsupportedError
@@ -74,15 +73,7 @@ def chain_vols(chain: Chain) -> Numbers | None:
 
 def vols_of(batch: Batch, quotes: Numbers, shape: tuple[int, ...]) -> Vector:
     """The vol of each quote, or NaN if it has none."""
-    vols = np.empty(shape)
-    _fill_vols(columns(shape, *batch[:-1], quotes), vols.reshape(-1))
-    return vols
-
-
-@compiled
-def _fill_vols(inputs: tuple[Vector, ...], vols: Vector) -> None:
-    for i in range(len(vols)):
-        vols[i] = black_scholes_vol(*row(inputs, i))
+    return in_blocks(fill_vols, (*batch[:-1], quotes), shape, 1)[0]
 
 
 def impossible_quote(

@@ -10,16 +10,40 @@ normalisation and the use of Mills' ratio follow Jäckel's "Let's be rational".
 
 import math
 
+import numpy as np
+
 from course_lib.analytic.batch import EPSILON
-from course_lib.compiler import compiled
+from course_lib.analytic.bulk import Block, in_blocks, row
+from course_lib.checks import Vector
+from course_lib.compiler import compilable, compiled
+from course_lib.numerics.exponential import exp, log
 from course_lib.numerics.normal import mills_ratio
 
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 MOST_STEPS = 50
 
 
+def black_scholes_vol(*terms_and_price: float) -> float:
+    """`fill_vols` for one quote, which takes the vol's place in `black_scholes`."""
+    return float(in_blocks(fill_vols, terms_and_price, (), 1)[0])
+
+
 @compiled
-def black_scholes_vol(
+def fill_vols(inputs: Block, outputs: Block) -> None:
+    """The vol at which each European option is worth its price, or NaN if none is."""
+    (v,), expiry = outputs, inputs[3]
+    distance, log_gap, side = np.empty(len(v)), np.empty(len(v)), np.empty(len(v))
+    for i in range(len(v)):
+        distance[i], log_gap[i], side[i] = _normalised(*row(inputs, i))
+    for i in range(len(v)):
+        v[i] = starting_deviation(distance[i], log_gap[i], side[i])
+    solve_deviation(distance, log_gap, side, v)
+    for i in range(len(v)):
+        v[i] = v[i] / math.sqrt(expiry[i]) if v[i] else 0.0
+
+
+@compilable
+def _normalised(
     sign: float,
     spot: float,
     strike: float,
@@ -27,79 +51,80 @@ def black_scholes_vol(
     rate: float,
     dividend_yield: float,
     price: float,
-) -> float:
-    """The vol at which a European option is worth `price`, or NaN if there is none."""
-    share = spot * math.exp(-dividend_yield * expiry)
-    cash = strike * math.exp(-rate * expiry)
+) -> tuple[float, float, float]:
+    """m, the log of the gap, and +1 if that is to the floor or -1 if to the ceiling.
+
+    The log is -inf for a quote on the floor, and NaN for one that is out of bounds.
+    """
+    share, cash = spot * exp(-dividend_yield * expiry), strike * exp(-rate * expiry)
     floor, ceiling = max(0.0, sign * (share - cash)), share if sign > 0 else cash
-    # In the money the floor is itself rounded, and a quote that close to it has no time
-    # value.
-    if price >= 0 and abs(price - floor) <= (
-        2 * EPSILON * ceiling if floor > 0 else 0.0
-    ):
-        return 0.0
-    if not floor < price < ceiling or expiry == 0:
-        return math.nan
-    side = 1.0 if price - floor < ceiling - price else -1.0
     gap = min(price - floor, ceiling - price)
     log_gap = _log_ratio(gap, math.sqrt(share) * math.sqrt(cash))
-    return solve_deviation(abs(_log_ratio(share, cash)), log_gap, side) / math.sqrt(
-        expiry
-    )
+    # In the money the floor is itself rounded, and a quote that close to it has no time
+    # value.
+    if (price >= 0) & (abs(price - floor) <= 2 * EPSILON * ceiling * (floor > 0)):
+        return 0.0, -math.inf, 1.0
+    log_gap = log_gap if (gap > 0) & (expiry > 0) else math.nan
+    return abs(_log_ratio(share, cash)), log_gap, 1.0 if gap < ceiling - price else -1.0
 
 
 @compiled
-def solve_deviation(distance: float, log_gap: float, side: float) -> float:
-    """Find v = σ√T from the log of the gap to the floor (`side` = +1) or ceiling."""
-    v = starting_deviation(distance, log_gap, side)
-    for _ in range(MOST_STEPS):
-        if v == 0:
-            return 0.0
-        centre, half = distance / v, v / 2  # d1 and d2 are -centre ± half
-        log_vega = -(centre**2 + half**2 + math.log(2 * math.pi)) / 2
-        ratio = gap_over_vega(centre, half, side)
-        miss = math.log(ratio) + log_vega - log_gap
-        newton = -side * miss * ratio
-        curvature = (newton / v * (centre**2 - half**2) + miss) / 2
-        step = newton / max(1 + curvature, 0.5)  # Halley's correction
-        v += step
-        if abs(step) <= 2e-6 * v:  # the next step would be about the cube of this one
-            return v
-    return math.nan
+def solve_deviation(distance: Vector, log_gap: Vector, side: Vector, v: Vector) -> None:
+    """Move each v = σ√T until its gap to the floor (`side` = +1) or ceiling is right.
+
+    The quotes take each step together, so that the processor does several at once.
+    """
+    step = np.empty(len(v))
+    for n in range(MOST_STEPS):
+        moving = 0
+        for i in range(len(v)):
+            centre, half = distance[i] / v[i], v[i] / 2  # d1 and d2 are -centre ± half
+            log_vega = -(centre * centre + half * half) / 2 - math.log(_ROOT_TWO_PI)
+            ratio = gap_over_vega(centre, half, side[i])
+            miss = log(ratio) + log_vega - log_gap[i]
+            newton = -side[i] * miss * ratio
+            curvature = (newton / v[i] * (centre * centre - half * half) + miss) / 2
+            halley = newton / max(1 + curvature, 0.5)
+            # After a step this small, the next would be about its cube.
+            goes_on = (v[i] > 0) & ((n == 0) | (abs(step[i]) > 2e-6 * v[i]))
+            step[i] = halley if goes_on else 0.0
+            v[i] += step[i]
+            moving += abs(step[i]) > 2e-6 * v[i]
+        if not moving:
+            return
+    raise ArithmeticError("Halley's method did not settle on an implied vol")
 
 
-@compiled
+@compilable
 def starting_deviation(distance: float, log_gap: float, side: float) -> float:
     """A value of v whose gap is too small."""
     if side < 0:
         return math.sqrt(-8 * log_gap)
     # Three guesses: at the money, far from it, and (Corrado and Miller) near it.
-    gap = math.exp(log_gap)
+    gap = exp(log_gap)
     v = max(_ROOT_TWO_PI * gap, distance / math.sqrt(-2 * log_gap))
     room = gap + distance / 2
-    square = room**2 - distance**2 / math.pi
+    square = room * room - distance * distance / math.pi
     return max(v, _ROOT_TWO_PI / 2 * (room + math.sqrt(square))) if square > 0 else v
 
 
-@compiled
+@compilable
 def gap_over_vega(centre: float, half: float, side: float) -> float:
     """The gap over its slope in v, which stays accurate where both underflow."""
-    if side < 0 or half > 0.05 or centre * half > 0.5:
+    if (side < 0) | (half > 0.05) | (centre * half > 0.5):
         return mills_ratio(side * (centre - half)) - side * mills_ratio(centre + half)
     # The two ratios all but cancel, so sum the odd terms of their Taylor series about
     # the centre.
     even = mills_ratio(centre)
     total = odd = half * (1 - centre * even)
     for n in range(2, 16, 2):
-        even = half * (half * even - centre * odd) / n
-        odd = half * (half * odd - centre * even) / (n + 1)
+        even = half * (half * even - centre * odd) * (1 / n)
+        odd = half * (half * odd - centre * even) * (1 / (n + 1))
         total += odd
     return 2 * total
 
 
-@compiled
+@compilable
 def _log_ratio(top: float, bottom: float) -> float:
     ratio = top / bottom
-    return (
-        math.log(ratio) if 1e-300 < ratio < 1e300 else math.log(top) - math.log(bottom)
-    )
+    return log(ratio) if 1e-300 < ratio < 1e300 else log(top) - log(bottom)

@@ -45,24 +45,26 @@ def folders() -> Iterator[Path]:
         yield Path(home, "course-lib")
 
 
-def ingredients(value: Any) -> Iterator[object]:
+def ingredients(value: Any, seen: list[Kernel]) -> Iterator[object]:
     """What decides a kernel's machine code: its own, its callees' and its constants."""
-    if isinstance(value, Kernel):
+    if isinstance(value, Kernel) and value not in seen:
+        seen.append(value)
         function = value.py_func
         yield function.__module__, function.__defaults__, not value.plain, value.reorder
         for code in _with_inner(function.__code__):
             constants = [c for c in code.co_consts if not isinstance(c, CodeType)]
             yield code.co_code, code.co_names, code.co_varnames, constants
-            yield from ingredients(tuple(map(function.__globals__.get, code.co_names)))
+            named = tuple(map(function.__globals__.get, code.co_names))
+            yield from ingredients(named, seen)
     elif isinstance(value, np.ndarray):
         yield value.dtype, value.shape, value.tobytes()
     elif isinstance(value, tuple | numba.types.BaseTuple):
-        yield from ingredients(getattr(value, "instance_class", type(value)))
+        yield from ingredients(getattr(value, "instance_class", type(value)), seen)
         for item in cast(Any, value):
-            yield from ingredients(item)
+            yield from ingredients(item, seen)
     elif isinstance(value, int | float | complex | str | np.generic | numba.types.Type):
         yield str(value)
-    else:  # a module, a library's function, or the class of a named tuple
+    else:  # a module, a function, or the class of a named tuple
         names = "__module__", "__name__", "_fields", "_field_defaults"
         yield [getattr(value, name, None) for name in names]
 
@@ -82,7 +84,7 @@ class DiskCache(NullCache):
 
     def file_name(self, types: Any, *processor: str) -> str:
         versions = sys.version_info[:2], numba.__version__, np.__version__
-        key = *ingredients((self.kernel, tuple(types))), processor, versions
+        key = *ingredients((self.kernel, tuple(types)), []), processor, versions
         digest = hashlib.sha256(repr(key).encode()).hexdigest()
         return f"{self.kernel.py_func.__name__}.{digest[:32]}.nbc"
 

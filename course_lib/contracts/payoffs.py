@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from course_lib.checks import Numbers, Vector
-from course_lib.compiler import compiled
+from course_lib.compiler import compilable
 from course_lib.errors import InputError
 
 
@@ -79,7 +79,7 @@ class CallOrPut(OneSided):
         return max(spot, self.strike)
 
 
-@compiled
+@compilable
 def call_or_put(sign: float, strike: float, spot: float) -> float:
     """`CallOrPut` at one spot, for the fast paths of compiled loops."""
     return max(sign * (spot - strike), 0.0)

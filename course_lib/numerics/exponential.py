@@ -1,28 +1,31 @@
-"""exp and expm1 as plain arithmetic, for the innermost compiled loops.
+"""exp, expm1 and log as plain arithmetic, for compiled loops.
 
 A loop that calls the C library takes one number at a time. With these in its place the
-processor takes four or more.
+processor takes four or more. Called from Python, they are the C library's.
 """
 
 import math
 
 import numpy as np
 
-from course_lib.checks import Vector
-from course_lib.compiler import compiled
+from course_lib.compiler import compilable, in_kernels_for
 
-# 2**f - 1 for |f| ≤ 1/2, to rounding, from the highest power down.
+# From the highest power down: 2**f - 1 for |f| ≤ 1/2, and 2 atanh(s) for |s| ≤ 0.18.
 _TAYLOR = tuple(math.log(2) ** n / math.factorial(n) for n in range(13, 0, -1))
+_ATANH = tuple(2 / n for n in range(21, 0, -2))
 # A float's exponent is stored with this added, and above the 52 bits of its fraction.
 _BIAS, _FRACTION_BITS = 1023.0, 52
 # A whole number added to this lands in the float's last bits.
 _LAST_BITS = 1.5 * 2**_FRACTION_BITS
+_ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 
-@compiled
+@compilable
 def _split(x: float) -> tuple[float, float]:
     """A power of two, and the small g for which exp(x) = power·(1 + g)."""
-    doublings = max(min(x * (1 / math.log(2)), _BIAS), -_BIAS)
+    doublings = x * (1 / math.log(2))
+    if abs(doublings) > _BIAS:
+        doublings = math.copysign(_BIAS, x)
     whole, growth = np.rint(doublings), 0.0
     for coefficient in _TAYLOR:
         growth = (growth + coefficient) * (doublings - whole)
@@ -30,24 +33,31 @@ def _split(x: float) -> tuple[float, float]:
     return float(np.int64(exponent << _FRACTION_BITS).view(np.float64)), growth
 
 
-@compiled
+@in_kernels_for(math.exp)
 def exp(x: float) -> float:
     """As good as x itself, which is rounded. It is 0 below -709, and stops at 709."""
     power, growth = _split(x)
     return power * growth + power
 
 
-@compiled
+@in_kernels_for(math.expm1)
 def expm1(x: float) -> float:
     """exp(x) - 1, with all its digits near 0."""
     power, growth = _split(x)
     return power * growth + (power - 1)
 
 
-@compiled
-def exp_each(x: Vector) -> Vector:
-    """`exp` along a vector. NumPy's takes one number at a time on most processors."""
-    values = np.empty(len(x))
-    for i in range(len(x)):
-        values[i] = exp(x[i])
-    return values
+@in_kernels_for(lambda x: math.log(x) if x else -math.inf)
+def log(x: float) -> float:
+    """ln(x), from x = 2^k m with m between √½ and √2."""
+    # The tiniest floats have no exponent of their own.
+    shift, scaled = (64, x * 2.0**64) if x < 1e-300 else (0, x * 1.0)
+    bits = np.float64(scaled).view(np.int64)
+    k = (bits - _ROOT_HALF) >> _FRACTION_BITS
+    m = np.int64(bits - (k << _FRACTION_BITS)).view(np.float64)
+    s, series = (m - 1) / (m + 1), 0.0
+    for coefficient in _ATANH:
+        series = series * (s * s) + coefficient
+    if 0 < x < math.inf:
+        return float((k - shift) * math.log(2) + s * series)
+    return -math.inf if x == 0 else math.sqrt(x)
