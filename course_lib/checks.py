@@ -25,6 +25,7 @@ Numbers: TypeAlias = float | Vector
 KINDS = ("call", "put")
 OF_TIMES, BY_SHARE = "of one or more times", "with a number for each share"
 _LARGEST_PLAUSIBLE = {"vol": 5.0, "rate": 1.0, "dividend_yield": 1.0}
+_LARGEST_PLAUSIBLE |= {f"{name}s": most for name, most in _LARGEST_PLAUSIBLE.items()}
 
 
 def element_name(field: str, shape: tuple[int, ...], flat_index: int) -> str:
@@ -146,14 +147,26 @@ def numbers(
     return array
 
 
-def column(field: str, value: object, **limits: float) -> Numbers:
+def column(
+    field: str,
+    value: Any,
+    *,
+    at_least: float = -math.inf,
+    above: float = -math.inf,
+    at_most: float = math.inf,
+) -> Numbers:
     """Check a field of a chain. A gap is dealt with when the chain is priced."""
-    return numbers(field, value, True, **limits)
+    is_plain = type(value) in (float, int) and above < value < 1e300
+    if is_plain and at_least <= value <= at_most:
+        return float(value)
+    return numbers(field, value, True, at_least=at_least, above=above, at_most=at_most)
 
 
 def kinds(value: object) -> Any:
     """Check "call" or "put", or "C" or "P", or a column of them with "" for a gap."""
-    if isinstance(value, str) or np.ndim(items := np.array(value, dtype=object)) == 0:
+    if isinstance(value, str) and value in KINDS:
+        return str(value)
+    if np.ndim(items := np.array(value, dtype=object)) == 0:
         return _kind("kind", value)
     known: dict[object, str] = {"call": "call", "put": "put", "": ""}
     names = []
@@ -249,8 +262,6 @@ def tolerance_or_size(tol: object, **sizes: object) -> float | None:
 
 def common_shape(**arrays: Numbers | None) -> tuple[int, ...]:
     """The shape to which the named inputs broadcast."""
-    if np.ndarray not in map(type, arrays.values()):
-        return ()
     shapes = {
         name: array.shape
         for name, array in arrays.items()
@@ -266,8 +277,7 @@ def common_shape(**arrays: Numbers | None) -> tuple[int, ...]:
 def warn_of_percentages(fields: Mapping[str, Numbers]) -> None:
     """Warn of each vol, rate or yield, or list of them, that is implausibly large."""
     for field, value in fields.items():
-        limit = _LARGEST_PLAUSIBLE.get(field.removesuffix("s"))
-        if limit and largest(value) > limit:
+        if field in _LARGEST_PLAUSIBLE and largest(value) > _LARGEST_PLAUSIBLE[field]:
             index = int(np.abs(value).argmax())
             name, given = element_name(field, np.shape(value), index), np.ravel(value)
             meant = round(given[index] / 100, 10)
@@ -293,11 +303,15 @@ class Checked:
     _labels: dict[str, Any] = {}  # noqa: RUF012 (replaced, never changed)
 
     def _store(self, **cleaned: object) -> None:
-        given = vars(self)
-        for name, value in cleaned.items():
-            if type(value) is np.ndarray and (labels := labels_of({name: given[name]})):
-                given["_labels"] = self._labels | labels
-            given[name] = value
+        vars(self).update(cleaned)
+
+    def _store_columns(self, cleaned: dict[str, Any]) -> None:
+        """The same for a chain's fields, which must broadcast, and may have labels."""
+        if np.ndarray in map(type, cleaned.values()):
+            common_shape(**cleaned)
+            given = {name: getattr(self, name) for name in cleaned}
+            self._store(_labels=labels_of(given))
+        vars(self).update(cleaned)
 
     def _key(self: Any) -> tuple[object, ...]:
         values = (getattr(self, field.name) for field in fields(self))

@@ -27,11 +27,10 @@ class Listings:
             self._arm(function)
         self.source_of = course_lib.notebook.listings.source_of
         course_lib.notebook.listings.source_of = self._list
-        call = Kernel.__call__
 
         def noted_call(kernel, *args, **kwargs):
             self.called.add(kernel)
-            return call(kernel, *args, **kwargs)
+            return kernel._from_python(*args, **kwargs)
 
         Kernel.__call__ = noted_call
 

@@ -13,15 +13,17 @@ from course_lib.numerics.exponential import exp
 from course_lib.results import Greeks
 from course_lib.trade.trade import Trade
 
+NAME = "Black-Scholes formula"
+
 
 def lognormal_price(rows: Europeans) -> tuple[Numbers, Numbers, str]:
     """The values, bounds on their rounding, and the formula's name."""
     if not isinstance(rows.payoff, CallOrPut):
         return *digital(rows.batch, rows.payoff)[:2], "Digital formula"
     values, errors = by_formula(
-        _price_and_error, _fill_prices, rows.batch, rows.shape, 2
+        price_and_error, _fill_prices, rows.batch, rows.shape, 2
     )
-    return values, errors, "Black-Scholes formula"
+    return values, errors, NAME
 
 
 def lognormal_greeks(rows: Europeans) -> Greeks:
@@ -54,7 +56,7 @@ def european_greeks(batch: Batch, shape: tuple[int, ...]) -> Greeks:
 
 
 @compilable
-def _price_and_error(
+def price_and_error(
     sign: float,
     spot: float,
     strike: float,
@@ -63,6 +65,7 @@ def _price_and_error(
     dividend_yield: float,
     vol: float,
 ) -> tuple[float, float]:
+    """`black_scholes`, and a bound on its rounding."""
     value = black_scholes(sign, spot, strike, expiry, rate, dividend_yield, vol)
     # Neither term of the formula is above value + cash, and an exponential magnifies
     # its argument's error.
@@ -76,7 +79,7 @@ def _price_and_error(
 def _fill_prices(inputs: Block, outputs: Block) -> None:
     values, errors = outputs
     for i in range(len(values)):
-        values[i], errors[i] = _price_and_error(*row(inputs, i))
+        values[i], errors[i] = price_and_error(*row(inputs, i))
 
 
 @compiled

@@ -5,6 +5,7 @@ Importing the package does not import numba, and a closed form never does.
 
 from collections.abc import Callable
 from functools import cached_property, partial, update_wrapper
+from operator import attrgetter
 from typing import Any, TypeVar, cast
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -21,8 +22,8 @@ class Kernel:
         if plain:
             self._from_python = plain
 
-    def __call__(self, *args: Any, **kwargs: Any) -> Any:
-        return self._from_python(*args, **kwargs)
+    # As a method it would take longer than a small function does.
+    __call__ = property(attrgetter("_from_python"))
 
     def __reduce__(self) -> str:
         return str(self.py_func.__qualname__)

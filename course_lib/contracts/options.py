@@ -23,12 +23,12 @@ class WithStrike(Option):
     _strike_may_float = False
 
     def __post_init__(self) -> None:
-        self._store(kind=checks.kinds(self.kind))
+        cleaned = {"kind": checks.kinds(self.kind)}
         if self.strike is not None or not self._strike_may_float:
-            self._store(strike=checks.column("strike", self.strike, above=0))
+            cleaned["strike"] = checks.column("strike", self.strike, above=0)
         if "expiry" in vars(self):
-            self._store(expiry=checks.column("expiry", self.expiry, at_least=0))
-            checks.common_shape(kind=self.signs, strike=self.strike, expiry=self.expiry)
+            cleaned["expiry"] = checks.column("expiry", self.expiry, at_least=0)
+        self._store_columns(cleaned)
 
     @property
     def signs(self) -> Numbers:
@@ -175,8 +175,10 @@ class Custom(Option):
                 f"np.maximum(spot - 100, 0), got {self.payoff!r}"
             )
         points = checks.numbers("breakpoints", self.breakpoints, above=0)
+        self._store_columns(
+            {"expiry": checks.column("expiry", self.expiry, at_least=0)}
+        )
         self._store(
-            expiry=checks.column("expiry", self.expiry, at_least=0),
             exercise=checks.choice("exercise", self.exercise, ("european", "american")),
             breakpoints=tuple(np.unique(points).tolist()),
         )

@@ -52,15 +52,16 @@ class Market(Checked):
         for name in ("rate", "dividend_yield"):
             if not isinstance(value := getattr(self, name), Curve):
                 columns[name] = checks.column(name, value)
-        if not isinstance(self.vol, Model | None):
+        if not (self.vol is None or isinstance(self.vol, Model)):
             columns["vol"] = checks.column("vol", self.vol, at_least=0)
-        if not isinstance(self.jumps, Jumps | None):
+        if not (self.jumps is None or isinstance(self.jumps, Jumps)):
             raise InputError(
                 "jumps must be MertonJumps(...) or KouJumps(...), got "
                 f"{reprlib.repr(self.jumps)}"
             )
-        self._store(**columns, dividends=in_date_order(self.dividends))
-        checks.common_shape(**columns)
+        self._store_columns(columns)
+        if self.dividends is not Market.dividends:
+            self._store(dividends=in_date_order(self.dividends))
         checks.warn_of_percentages(columns)
 
     def __repr__(self) -> str:

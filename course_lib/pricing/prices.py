@@ -7,14 +7,23 @@ from typing import TypeVar
 import numpy as np
 
 from course_lib import analytic, checks, fd, fourier, integral
+from course_lib.analytic.european import NAME, price_and_error
 from course_lib.contracts.contract import Option
+from course_lib.contracts.options import European
 from course_lib.errors import ConvergenceError, warn_if_given
 from course_lib.markets.market import Market
 from course_lib.numerics.chains import Chain
 from course_lib.numerics.methods import Solver, refusal
 from course_lib.numerics.refinement import DEFAULT_TOL, error_of
 from course_lib.results import Result
-from course_lib.trade.deal import AnyMarket, Deal, check_pair, deal_of, is_single
+from course_lib.trade.deal import (
+    AnyMarket,
+    Deal,
+    check_pair,
+    deal_of,
+    is_single,
+    textbook_inputs,
+)
 from course_lib.trade.trade import Trade
 
 _Answer = TypeVar("_Answer")
@@ -66,7 +75,12 @@ def price(
     >>> round(price(American(["P", "C"], strike=[38, 40], expiry=1), market), 4)
     array([3.1484, 2.1737])
     """
-    tol = checks.tolerance_or_size(tol)
+    tol = None if tol is None else checks.number("tol", tol, above=0)
+    is_plain = type(option) is European and on_error == "raise"
+    if is_plain and (inputs := textbook_inputs(option, market)):
+        value, error = price_and_error(*inputs)
+        if error <= (tol or DEFAULT_TOL * inputs[1]):
+            return Result(value, error, NAME)
     if (chain := chain_of(option, market, on_error)) is None:
         return deal_price(deal_of(option, market), tol)
     if (exact := analytic.pricer.chain_price(chain)) and _is_within(exact, chain, tol):

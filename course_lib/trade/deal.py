@@ -11,7 +11,7 @@ import numpy as np
 from course_lib import checks
 from course_lib.checks import Numbers
 from course_lib.contracts.baskets import Basket
-from course_lib.contracts.contract import Option, Terms
+from course_lib.contracts.contract import Option
 from course_lib.contracts.payoff_survey import surveyed
 from course_lib.contracts.payoffs import UserFunction
 from course_lib.errors import InputError
@@ -68,30 +68,31 @@ def deal_of(option: Option, market: AnyMarket) -> Deal:
             f"{name} must be a single number here, got an array of shape "
             f"{column.shape}; course_lib.price takes arrays"
         )
-    if isinstance(market, Market):
-        required_vol(market)
-    spot: Any = market.spot if isinstance(market, Market) else market.spots
-    income = (
-        market.dividend_yield if isinstance(market, Market) else market.dividend_yields
-    )
     expiry, model = float(option.expiry), market.model()
     rates = _forward_rates("rate", market.rate, expiry)
-    yields = _forward_rates("dividend_yield", income, expiry)
-    if isinstance(market, Market) and spot and expiry:
-        carry = (rates.accrued(expiry) - yields.accrued(expiry)) / expiry
-        model = model.surveyed_in_time(spot, carry, expiry)
+    spot: Any
+    if isinstance(market, Market):
+        required_vol(market)
+        spot, dividends = market.spot, market.dividends
+        yields = _forward_rates("dividend_yield", market.dividend_yield, expiry)
+        if spot and expiry:
+            carry = (rates.accrued(expiry) - yields.accrued(expiry)) / expiry
+            model = model.surveyed_in_time(spot, carry, expiry)
+    else:
+        spot, dividends = market.spots, ()
+        yields = _forward_rates("dividend_yield", market.dividend_yields, expiry)
     stops = *rates.knots, *yields.knots, *model.without_jumps().breaks
-    dividends, parts = getattr(market, "dividends", ()), option.terms(spot)
-
-    def trade_on(terms: Terms) -> Trade:
+    weights, trades = [], []
+    for terms in option.terms(spot):
         dates = calendar(terms, expiry, dividends, stops)
         trade = Trade(terms.payoff, model, spot, rates, yields, dates, terms.always)
-        if not isinstance(terms.payoff, UserFunction):
-            return trade
-        return replace(trade, payoff=surveyed(terms.payoff, *_range_of_spots(trade)))
-
-    weights = tuple([terms.weight for terms in parts])
-    return Deal(type(option).__name__, weights, tuple(map(trade_on, parts)))
+        if isinstance(terms.payoff, UserFunction):
+            trade = replace(
+                trade, payoff=surveyed(terms.payoff, *_range_of_spots(trade))
+            )
+        weights.append(terms.weight)
+        trades.append(trade)
+    return Deal(type(option).__name__, tuple(weights), tuple(trades))
 
 
 def check_pair(option: object, market: object) -> None:
@@ -113,8 +114,24 @@ def check_pair(option: object, market: object) -> None:
 def is_single(option: Option, market: AnyMarket) -> bool:
     """Whether this is one contract, and not a chain in which some field is a column."""
     return isinstance(market, MultiMarket) or (
-        np.ndarray not in map(type, vars(option).values())
-        and np.ndarray not in map(type, vars(market).values())
+        np.ndarray not in map(type, [*vars(option).values(), *vars(market).values()])
+    )
+
+
+def textbook_inputs(option: Any, market: Any) -> tuple[float, ...] | None:
+    """The arguments of the Black-Scholes formula, if they describe the market in full.
+
+    `option` is a call or a put. Pricing it can take less time than making its trade.
+    """
+    if type(market) is not Market or market.dividends or market.jumps:
+        return None
+    r, q, expiry = market.rate, market.dividend_yield, option.expiry
+    inputs = option.signs, market.spot, option.strike, expiry, r, q, market.vol
+    are_numbers = {*map(type, inputs)} == {float}
+    return (
+        inputs
+        if are_numbers and (abs(r) + abs(q)) * expiry < LARGEST_EXPONENT
+        else None
     )
 
 
