@@ -5,14 +5,23 @@ processor takes four or more. Called from Python, they are the C library's.
 """
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
 from course_lib.compiler import compilable, in_kernels_for
 
-# From the highest power down: 2**f - 1 for |f| ≤ 1/2, and 2 atanh(s) for |s| ≤ 0.18.
-_TAYLOR = tuple(math.log(2) ** n / math.factorial(n) for n in range(13, 0, -1))
-_ATANH = tuple(2 / n for n in range(21, 0, -2))
+Fours = tuple[tuple[float, ...], ...]
+
+
+def in_fours(coefficients: Iterable[float]) -> Fours:
+    """A polynomial's coefficients, from the highest power down, for `polynomial`."""
+    return tuple(zip(*[iter(coefficients)] * 4, strict=True))
+
+
+# (2**f - 1) / f for |f| ≤ 1/2, and 2 atanh(s) / s as a series in s² for |s| ≤ 0.18.
+_TAYLOR = in_fours(math.log(2) ** n / math.factorial(n) for n in range(16, 0, -1))
+_ATANH = in_fours(2 / n for n in range(23, 0, -2))
 # A float's exponent is stored with this added, and above the 52 bits of its fraction.
 _BIAS, _FRACTION_BITS = 1023.0, 52
 # A whole number added to this lands in the float's last bits.
@@ -21,14 +30,22 @@ _ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 
 @compilable
+def polynomial(coefficients: Fours, x: float) -> float:
+    """Horner's rule in x⁴, so that few products have to wait for one another."""
+    square, total = x * x, 0.0
+    for a, b, c, d in coefficients:
+        total = total * (square * square) + ((a * x + b) * square + (c * x + d))
+    return total
+
+
+@compilable
 def _split(x: float) -> tuple[float, float]:
     """A power of two, and the small g for which exp(x) = power·(1 + g)."""
     doublings = x * (1 / math.log(2))
     if abs(doublings) > _BIAS:
         doublings = math.copysign(_BIAS, x)
-    whole, growth = np.rint(doublings), 0.0
-    for coefficient in _TAYLOR:
-        growth = (growth + coefficient) * (doublings - whole)
+    whole = np.rint(doublings)
+    growth = (doublings - whole) * polynomial(_TAYLOR, doublings - whole)
     exponent = np.float64(_LAST_BITS + _BIAS + whole).view(np.int64)
     return float(np.int64(exponent << _FRACTION_BITS).view(np.float64)), growth
 
@@ -55,9 +72,7 @@ def log(x: float) -> float:
     bits = np.float64(scaled).view(np.int64)
     k = (bits - _ROOT_HALF) >> _FRACTION_BITS
     m = np.int64(bits - (k << _FRACTION_BITS)).view(np.float64)
-    s, series = (m - 1) / (m + 1), 0.0
-    for coefficient in _ATANH:
-        series = series * (s * s) + coefficient
+    s = (m - 1) / (m + 1)
     if 0 < x < math.inf:
-        return float((k - shift) * math.log(2) + s * series)
-    return -math.inf if x == 0 else math.sqrt(x)
+        return float((k - shift) * math.log(2) + s * polynomial(_ATANH, s * s))
+    return -math.inf if x == 0 else x if x > 0 else math.nan
