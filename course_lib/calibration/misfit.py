@@ -1,9 +1,10 @@
 """Model less quote, and its slope in each parameter, from one COS sum."""
 
+import math
+
 import numpy as np
 
 from course_lib.analytic.black_scholes import black_scholes
-from course_lib.analytic.european import european_greeks
 from course_lib.analytic.implied import vols_of
 from course_lib.calibration.parameters import decoded, with_parameters
 from course_lib.calibration.quotes import europeans
@@ -73,19 +74,21 @@ class Misfit:
             slopes = vol * (np.array(self.names) == "vol")
             return vol - self.quotes, np.tile(slopes, (len(self.quotes), 1))
 
-        def with_slopes(_: Model, expiry: float, u: Complexes) -> Complexes:
-            here = model.exponent(u, expiry)
-            changes = [u**0, *(other.exponent(u, expiry) - here for other in moved)]
-            return np.exp(here) * np.array(changes)
+        def changes(_: Model, u: Complexes, t: Vector, here: Complexes) -> Complexes:
+            moves = (other.exponent(u, t) - here for other in moved)
+            return np.array([np.ones(len(u)), *moves])
 
-        sums = self.claims.sums(with_slopes, len(points), self.tol, 0, model)
+        sums = self.claims.sums(changes, len(points), self.tol, 0, model)
         prices, slopes = sums[0] + self.linear, sums[1:].T / steps
         if not self.in_vols:
             return prices - self.quotes, slopes
         is_clear = prices > self.resolved
         floor = np.minimum(self.resolved, self.quoted_prices)
         vols = vols_of(self.batch, np.where(is_clear, prices, floor), prices.shape)
-        vegas = european_greeks((*self.batch[:-1], vols), vols.shape).vega
+        k, root = self.claims.log_strikes, np.sqrt(self.batch[3])
+        with np.errstate(all="ignore"):  # a price that is not clear may have no vol
+            d2 = -k / (vols * root) - vols * root / 2
+        vegas = self.claims.units * root * np.exp(-d2 * d2 / 2) / math.sqrt(math.tau)
         return vols - self.quotes, slopes / np.where(is_clear, vegas, np.inf)[:, None]
 
     def residuals(self, point: Vector) -> Vector:

@@ -1,26 +1,22 @@
 """A chain taken apart into what the transforms price, expiry by expiry."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from course_lib.analytic.batch import EPSILON, Europeans
-from course_lib.checks import Complexes, Vector, altered
+from course_lib.checks import Vector, altered
 from course_lib.errors import ConvergenceError
 from course_lib.fourier.carr_madan import carr_madan_within
-from course_lib.fourier.cos import cos_within
+from course_lib.fourier.cos import Factors, cos_within
 from course_lib.fourier.lewis import lewis_within
-from course_lib.fourier.tails import MOST_TERMS, Series, series_within
+from course_lib.fourier.tails import Series, ranges_and_cutoffs
 from course_lib.markets.market import Market
 from course_lib.models.model import Model
-
-Rows = NDArray[np.intp]
-# From a model, an expiry and frequencies to φ and its derivatives, one to a row.
-Derivatives = Callable[[Model, float, Complexes], Complexes]
 
 ROUNDING = 32 * EPSILON
 
@@ -33,7 +29,6 @@ class Claims:
 
     def __init__(self, rows: Europeans, lenient: bool = False) -> None:
         self.rows, self.lenient = rows, lenient
-        self._skipping = suppress(*[ConvergenceError] * lenient)
         batch = *rows.batch, rows.payoff.shares, rows.payoff.cash
         table = np.empty((len(batch), *rows.shape))
         for index, column in enumerate(batch):
@@ -52,51 +47,55 @@ class Claims:
         digitals = -sign * discount * (shares * strike + cash)
         self.amounts = {k: x for k, x in ((False, puts), (True, digitals)) if x.any()}
         self.units: Vector = abs(puts) + abs(digitals)
-        self._rows: dict[float, dict[float, list[int]]] = {}
-        keys = zip(spot.tolist(), vol.tolist(), expiry.tolist(), strict=True)
-        for row, (is_alive, level, time) in enumerate(keys):
-            if is_alive:
-                self._rows.setdefault(level, {}).setdefault(time, []).append(row)
+        # The rows of each vol and expiry, unless the share is worthless.
+        order = np.lexsort((expiry, vol))
+        order = order[spot[order] > 0]
+        keys = (vol + 1j * expiry)[order]
+        cuts = [0, *((keys[1:] != keys[:-1]).nonzero()[0] + 1).tolist(), len(order)]
+        self._rows: dict[float, dict[float, NDArray[np.intp]]] = {}
+        for start, end in pairwise(cuts if len(order) else ()):
+            key = keys.item(start)
+            self._rows.setdefault(key.real, {})[key.imag] = order[start:end]
 
-    def _by_expiry(
+    def _series(
         self, tols: Vector, order: int, own: Model | None = None
-    ) -> Iterator[tuple[Model, float, Rows, Series, float]]:
-        """Each random model and expiry, with its rows, series and least tolerance."""
-        of_row, given = tols.tolist(), own or self.rows.model
+    ) -> Iterator[tuple[Model, list[Series]]]:
+        """Each model, with a series for each expiry at which its share is random."""
+        given = own or self.rows.model
         for vol, rows_at in self._rows.items():
             model = (
                 altered(given, vol=vol).model() if isinstance(given, Market) else given
             )
             times = [time for time in rows_at if model.deviation(time, 1.0) > 1e-15]
-            least = [min([of_row[row] for row in rows_at[time]]) for time in times]
-            all_series = series_within(model, np.array(times), np.array(least), order)
-            for time, series, tol in zip(times, all_series, least, strict=True):
-                yield model, time, np.array(rows_at[time]), series, tol
+            rows = [rows_at[time] for time in times]
+            least = [min(tols[each].tolist()) for each in rows]
+            ends = ranges_and_cutoffs(model, np.array(times), np.array(least), order)
+            yield model, list(map(Series, times, rows, least, *ends))
 
     def values(self, tols: Vector, method: str | None) -> Vector:
         """The prices, with each unit within its row's tolerance."""
-        values, above = self.shares + self.cash, np.maximum(self.log_strikes, 0.0)
+        values, k = self.shares + self.cash, self.log_strikes
+        within = carr_madan_within if method == "carr-madan" else lewis_within
         for digital, amounts in self.amounts.items():
             # Where nothing is random, the share ends at its forward.
-            puts = np.heaviside(self.log_strikes, 0.5) if digital else -np.expm1(-above)
-            for model, expiry, rows, series, tol in self._by_expiry(tols, 2 - digital):
-                k, puts[rows] = self.log_strikes[rows], math.nan
-                low, high, cutoff = series
-                is_short = cutoff * (high - low) / math.pi < MOST_TERMS
-                with self._skipping:
-                    if method == "cos" or (not method and is_short):
-                        phi = partial(model.characteristic, time=expiry)
-                        puts[rows] = cos_within(phi, k, digital, series)
-                    elif method == "carr-madan":
-                        puts[rows] = carr_madan_within(model, expiry, k, digital, tol)
-                    else:
-                        puts[rows] = lewis_within(model, expiry, k, digital, tol)
+            puts = np.heaviside(k, 0.5) if digital else -np.expm1(-np.maximum(k, 0.0))
+            for model, all_series in self._series(tols, 2 - digital):
+                by_cos = []
+                for series in all_series:
+                    if method == "cos" or (not method and series.is_short):
+                        by_cos.append(series)
+                        continue
+                    expiry, rows, tol = series[:3]
+                    puts[rows] = math.nan
+                    with suppress(*[ConvergenceError] * self.lenient):
+                        puts[rows] = within(model, expiry, k[rows], digital, tol)
+                cos_within(model, by_cos, k, digital, puts)
             values = values + amounts * puts
         return np.maximum(values, 0.0 if self.rows.payoff.least >= 0 else -math.inf)
 
     def sums(
         self,
-        of: Derivatives,
+        factors: Factors,
         width: int,
         tol: float,
         growth: int,
@@ -109,12 +108,8 @@ class Claims:
         total, tols = np.zeros((len(self.units), width)), np.full(len(self.units), tol)
         for digital, amounts in self.amounts.items():
             puts = np.full_like(total, np.nan)
-            groups = self._by_expiry(tols, 2 - digital - growth, own)
-            for model, expiry, rows, series, _ in groups:
-                with self._skipping:
-                    phi = partial(of, model, expiry)
-                    puts[rows] = cos_within(
-                        phi, self.log_strikes[rows], digital, series
-                    )
+            for model, all_series in self._series(tols, 2 - digital - growth, own):
+                kept = [s for s in all_series if s.is_short or not self.lenient]
+                cos_within(model, kept, self.log_strikes, digital, puts, factors)
             total += amounts[:, None] * puts
         return total.T

@@ -181,10 +181,11 @@ def _greeks(claims: Claims) -> Greeks | None:
     return claims.rows.in_market(Greeks(*found.reshape(5, *claims.rows.shape)))
 
 
-def _for_greeks(model: Model, expiry: float, u: Complexes) -> Complexes:
-    """φ, and its like for S·V_S and S²·V_SS, and for the slopes in expiry and vol."""
-    factors = [u**0, 1j * u, -u * (u + 1j), *model.exponent_slopes(u, expiry)]
-    return np.asarray(np.array(factors, complex) * model.characteristic(u, expiry))
+def _for_greeks(model: Model, u: Complexes, times: Vector, _: Complexes) -> Complexes:
+    """The factors for V, S·V_S and S²·V_SS, and for the slopes in expiry and vol."""
+    expiries = np.unique(times).tolist()
+    slopes = np.hstack([model.exponent_slopes(u[times == t], t) for t in expiries])
+    return np.array([u**0, 1j * u, -u * (u + 1j), *slopes])
 
 
 SOLVER = Solver(why_not, trade_price, trade_greeks)

@@ -5,17 +5,17 @@ in u. Each is cut where a bound on what is left falls within the tolerance.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from course_lib.checks import Complexes, Vector
 from course_lib.errors import ConvergenceError
 from course_lib.models.model import Model
 
 Transform = Callable[[Complexes], Complexes]
-# The two ends of the range of a cosine series, and its highest frequency.
-Series = tuple[float, float, float]
 
 MOST_TERMS = 2**22
 # Any power or frequency gives a valid bound, so each search is fine only where the best
@@ -26,18 +26,37 @@ _PANEL_ENDS = 2.0 ** np.r_[-1:3:0.5, 3:10:0.25, 10:24:0.5, 24:35]
 _FREQUENCIES, _WIDTHS = _PANEL_ENDS[:-1], np.diff(_PANEL_ENDS)
 
 
-def series_within(
+class Series(NamedTuple):
+    """The rows of one expiry, and the cosines that price a unit of each within `tol`.
+
+    They span [low, high], and their frequencies reach the `cutoff`.
+    """
+
+    expiry: float
+    rows: NDArray[np.intp]
+    tol: float
+    low: float
+    high: float
+    cutoff: float
+
+    @property
+    def is_short(self) -> bool:
+        """Whether its terms can be afforded."""
+        return self.cutoff * (self.high - self.low) / math.pi < MOST_TERMS
+
+
+def ranges_and_cutoffs(
     model: Model, expiries: Vector, tols: Vector, order: int
-) -> Iterator[Series]:
-    """For each expiry, the cosine series that is within its tolerance.
+) -> tuple[list[float], list[float], list[float]]:
+    """For each expiry, the last three fields of the `Series` that is within its tol.
 
     The payoff lies between 0 and 1, so the range costs at most the chance outside it.
     Its coefficients are at most 3/u^order, with order 1 for a digital and 2 for a put.
     """
-    bounds = model.chernoff(expiries, -np.log(tols / 4), _POWERS)
+    bounds = model.chernoff(expiries, np.log(4 / tols), _POWERS)
     below, above = bounds.reshape(len(expiries), 2, len(_POWERS) // 2).min(axis=2).T
-    ends = cutoffs(model, expiries, tols / 2 * math.pi / 6, order)
-    return zip((-below).tolist(), above.tolist(), ends.tolist(), strict=True)
+    ends = cutoffs(model, expiries, tols * (math.pi / 12), order)
+    return (-below).tolist(), above.tolist(), ends.tolist()
 
 
 def cutoffs(
@@ -48,7 +67,7 @@ def cutoffs(
         sizes = np.exp(model.envelope(_FREQUENCIES - 1j * power, expiries[:, None]))
     # The integrand falls, so each panel's left end bounds it.
     panels = sizes * (_WIDTHS / _FREQUENCIES**order)
-    enough = np.cumsum(panels[:, ::-1], axis=1)[:, ::-1] <= tails[:, None]
+    enough = panels[:, ::-1].cumsum(axis=1)[:, ::-1] <= tails[:, None]
     return np.where(enough[:, -1], _FREQUENCIES[enough.argmax(axis=1)], np.inf)
 
 

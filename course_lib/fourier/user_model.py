@@ -46,4 +46,5 @@ class UserModel(Model):
         values = np.empty(points.shape, dtype=complex)
         for each in np.unique(times).tolist():
             values[times == each] = self.characteristic(points[times == each], each)
-        return np.log(values)
+        with np.errstate(divide="ignore"):
+            return np.log(values)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from course_lib import checks
 from course_lib.checks import Checked, Complexes, Numbers, Vector, altered
 from course_lib.models.model import Model, PlaneEquation
-from course_lib.models.riccati import explosion_times, riccati_sum
+from course_lib.models.riccati import explosion_times, riccati_sums
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,12 +84,12 @@ class Heston(Checked, Model):
     def _riccati(
         self, u: Complexes, time: Numbers, now: float, so_far: float
     ) -> Complexes:
-        if isinstance(time, np.ndarray):
-            u, time = u + 0 * time, time + 0 * u.real
-        points, times = np.array(u, dtype=complex), np.array(time, dtype=float)
+        shape = np.broadcast(u, time).shape
+        points, times = np.empty(shape, complex), np.empty(shape)
+        points[...], times[...] = u, time
         parameters = self.kappa, self.xi, self.rho, now, so_far
-        sums = riccati_sum(points.ravel(), times.ravel(), parameters)
-        return sums.reshape(points.shape)
+        riccati_sums(points.ravel(), times.ravel(), parameters)
+        return points
 
 
 def heston_equation(
