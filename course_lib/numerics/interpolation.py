@@ -27,26 +27,37 @@ def local_polynomial(
     nodes: Vector, values: Vector, points: Vector, width: int = 4
 ) -> Vector:
     """At each point, the polynomial through the `width` increasing nodes around it."""
-    columns, weights = stencils(nodes, points, width)
-    return np.einsum("ij,ij->j", weights, values[columns])  # type: ignore[no-any-return]
+    # Copies are all of one type, so that the kernel is compiled only once.
+    nodes, values = np.array(nodes, float), np.array(values, float)
+    found, width = np.array(points, float), min(width, len(nodes))
+    _lagrange(nodes, values, _first_around(nodes, found, width), width, found)
+    return found
 
 
-def stencils(nodes: Vector, points: Vector, width: int = 4) -> tuple[Any, Vector]:
-    """The numbers of the nodes around each point, a column each, and their weights."""
-    width = min(width, len(nodes))
-    first = nodes[width // 2 : len(nodes) - (width + 1) // 2].searchsorted(points)
-    columns = first + np.arange(width)[:, None]
-    return columns, _lagrange(nodes[columns], np.array(points, dtype=float))
+def stencils(nodes: Vector, points: Vector) -> tuple[Any, Vector]:
+    """The numbers of the four nodes around each point, a column each, with weights."""
+    width = min(4, len(nodes))
+    columns = _first_around(nodes, points, width) + np.arange(width)[:, None]
+    near = nodes[columns]
+    others = near[np.arange(width) - np.arange(1, width)[:, None]]
+    return columns, ((points - others) / (near - others)).prod(axis=0)
+
+
+def _first_around(nodes: Vector, points: Vector, width: int) -> Any:
+    return nodes[width // 2 : len(nodes) - (width + 1) // 2].searchsorted(points)
 
 
 @compiled
-def _lagrange(near: Vector, points: Vector) -> Vector:
-    weights = np.empty_like(near)
-    for i in range(len(near)):
-        for k in range(len(points)):
-            weight = 1.0
-            for j in range(len(near)):
+def _lagrange(
+    nodes: Vector, values: Vector, firsts: Any, width: int, points: Vector
+) -> None:
+    """Replace each point by the value there."""
+    for k in range(len(points)):
+        near, total = range(firsts[k], firsts[k] + width), 0.0
+        for i in near:
+            term = values[i]
+            for j in near:
                 if j != i:
-                    weight *= (points[k] - near[j, k]) / (near[i, k] - near[j, k])
-            weights[i, k] = weight
-    return weights
+                    term *= (points[k] - nodes[j]) / (nodes[i] - nodes[j])
+            total += term
+        points[k] = total

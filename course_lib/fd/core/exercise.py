@@ -136,9 +136,9 @@ def residual(matrix: Tridiagonal, rhs: Vector, values: Vector) -> Vector:
 @compiled
 def on_floor(values: Vector, floor: Vector) -> Vector:
     """1 on the interior nodes that are exercised for something, and 0 elsewhere."""
-    tied = np.zeros(len(values))
-    for i in range(1, len(values) - 1):
-        tied[i] = values[i] <= floor[i] != 0
+    tied = np.empty(len(values))
+    for i in range(len(values)):
+        tied[i] = 0 < i < len(values) - 1 and values[i] <= floor[i] != 0
     return tied
 
 
@@ -188,20 +188,20 @@ def solve_above_floor(
 ) -> None:
     """Apply one of the four rules on step n, and record its number of iterations."""
     rule, floors, iterations = exercise
-    floor, iterations[n] = floors[min(n, len(floors) - 1)], 1
+    floor, iterations[n] = floors[n % len(floors)], 1
     if n > 0 and iterations[n - 1] == NOT_CONVERGED:
         iterations[n] = NOT_CONVERGED
     elif rule.number == PROJECTION:
         projection(factors, rhs, floor, values)
     elif rule.number == PSOR:
         iterations[n] = psor(matrix, rhs, floor, values, rule)
-    elif rule.number == PENALTY:
-        iterations[n] = penalty(matrix, rhs, floor, values, rule)
     else:
-        brennan_schwartz(factors, rhs, floor, values)
+        if rule.number == BRENNAN_SCHWARTZ:
+            brennan_schwartz(factors, rhs, floor, values)
+            if is_complementary(matrix, rhs, floor, values, rule.tolerance):
+                return
         # That assumed the shape of the exercise region. A penalty assumes nothing.
-        if not is_complementary(matrix, rhs, floor, values, rule.tolerance):
-            iterations[n] = penalty(matrix, rhs, floor, values, rule)
+        iterations[n] = penalty(matrix, rhs, floor, values, rule)
 
 
 def best_omega(operator: Tridiagonal, weight: float) -> float:

@@ -28,43 +28,37 @@ class Equation(NamedTuple):
     discount: float
 
 
-def _from_neighbours(lower: Vector, upper: Vector, discount: float) -> Tridiagonal:
-    """Complete the rows: a constant has no derivatives, which fixes the diagonal."""
-    rows = np.zeros((3, len(lower) + 2))
-    rows[0, 1:-1], rows[2, 1:-1] = lower, upper
-    rows[1, 1:-1] = -discount - lower - upper
+def central_operator(nodes: Vector, equation: Equation) -> Tridiagonal:
+    """Central differences for both derivatives: second order."""
+    gaps, rows = nodes[1:] - nodes[:-1], np.zeros((3, len(nodes)))
+    below, above = gaps[:-1], gaps[1:]
+    twice, drift, span = (
+        2 * equation.diffusion[1:-1],
+        equation.drift[1:-1],
+        below + above,
+    )
+    rows[0, 1:-1] = lower = (twice - drift * above) / (below * span)
+    rows[2, 1:-1] = upper = (twice + drift * below) / (above * span)
+    # A constant has no derivatives, which fixes the diagonal.
+    rows[1, 1:-1] = -equation.discount - lower - upper
     return Tridiagonal(rows[0], rows[1], rows[2])
 
 
-def _gaps(nodes: Vector) -> tuple[Vector, Vector]:
-    """The distances from each interior node to the nodes below and above."""
-    gaps = nodes[1:] - nodes[:-1]
-    return gaps[:-1], gaps[1:]
-
-
-def central_operator(nodes: Vector, equation: Equation) -> Tridiagonal:
-    """Central differences for both derivatives: second order."""
-    below, above = _gaps(nodes)
-    diffusion, drift = equation.diffusion[1:-1], equation.drift[1:-1]
-    twice, span = 2 * diffusion, below + above
-    lower = (twice - drift * above) / (below * span)
-    upper = (twice + drift * below) / (above * span)
-    return _from_neighbours(lower, upper, equation.discount)
-
-
 def upwind_operator(nodes: Vector, equation: Equation) -> Tridiagonal:
-    """A difference for the drift on the side to which it points: first order."""
-    below, above = _gaps(nodes)
-    diffusion, drift = equation.diffusion[1:-1], equation.drift[1:-1]
-    lower = (2 * diffusion / (below + above) + np.maximum(-drift, 0)) / below
-    upper = (2 * diffusion / (below + above) + np.maximum(drift, 0)) / above
-    return _from_neighbours(lower, upper, equation.discount)
+    """A difference for the drift on the side to which it points: first order.
+
+    That is the central difference, with |drift| × gap / 2 more diffusion.
+    """
+    diffusion, drift, discount = equation
+    added = np.abs(drift) * upwind_gap(nodes, drift) / 2
+    return central_operator(nodes, Equation(diffusion + added, drift, discount))
 
 
 def upwind_gap(nodes: Vector, drift: Vector) -> Vector:
     """The gap beside each node, on the side to which the drift points."""
-    gaps = np.diff(nodes)
-    return np.where(drift > 0, np.append(gaps, gaps[-1]), np.append(gaps[0], gaps))
+    gaps = nodes[1:] - nodes[:-1]
+    gaps = np.concatenate([gaps[:1], gaps, gaps[-1:]])
+    return np.where(drift > 0, gaps[1:], gaps[:-1])
 
 
 def fitted_diffusion(diffusion: Numbers, drift: Numbers, gap: Numbers) -> Vector:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from course_lib.checks import Vector
-from course_lib.compiler import compiled
+from course_lib.compiler import compilable, compiled
 
 
 class Tridiagonal(NamedTuple):
@@ -68,22 +68,31 @@ def factor(matrix: Tridiagonal, factors: Factors) -> None:
 @compiled
 def eliminate(factors: Factors, rhs: Vector, values: Vector) -> None:
     """Repeat the elimination on a right-hand side, from the first row to the last."""
-    previous = 0.0
     for i in range(len(values)):
-        # In two steps, so that only the second has to wait for the row before.
         values[i] = rhs[i] * factors.inverse_pivot[i]
-        values[i] -= factors.lower[i] * previous
-        previous = values[i]
+    subtract_in_turn(factors.lower, values, range(len(values)))
 
 
 @compiled
 def thomas_solve(factors: Factors, rhs: Vector, values: Vector) -> None:
     """Solve the factored system into `values`: eliminate, then substitute back."""
     eliminate(factors, rhs, values)
-    following = values[-1]
-    for i in range(len(values) - 2, -1, -1):
-        following = values[i] - factors.upper[i] * following
-        values[i] = following
+    subtract_in_turn(factors.upper, values, range(len(values) - 1, -1, -1))
+
+
+@compilable
+def subtract_in_turn(weights: Vector, values: Vector, rows: range) -> None:
+    """From each row's value take its weight times the result of the row before.
+
+    That result is written out in terms of the one before it. A row then need not wait
+    for its neighbour, and the processor works on two at once.
+    """
+    last_value = last_weight = last_result = result_before = 0.0
+    for i in rows:
+        value, weight = values[i], weights[i]
+        values[i] = value - weight * last_value + weight * last_weight * result_before
+        last_value, last_weight = value, weight
+        last_result, result_before = values[i], last_result
 
 
 @compiled
@@ -93,7 +102,7 @@ def solve_end_rows(matrix: Tridiagonal, rhs: Vector, values: Vector) -> None:
     values[-1] = (rhs[-1] - matrix.lower[-1] * values[-2]) / matrix.diagonal[-1]
 
 
-@compiled
+@compilable
 def row_times(matrix: Tridiagonal, i: int, values: Vector) -> float:
     """Entry i of the product with `values`, on an interior row."""
     neighbours = matrix.lower[i] * values[i - 1] + matrix.upper[i] * values[i + 1]
