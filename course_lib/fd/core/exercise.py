@@ -1,6 +1,6 @@
 """Four ways to solve a step's equations A v = y while keeping v above a floor g."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -37,11 +37,16 @@ class Rule(NamedTuple):
 
 
 class Exercise(NamedTuple):
-    """A rule, a floor for each step or one for all, and room for each step's count."""
+    """A rule, a floor for each step, one for all or none, and room for each count.
+
+    Most prices need neither PSOR nor a penalty. While `may_iterate` is None those are
+    not even compiled, and a step that calls for one has `NOT_CONVERGED`.
+    """
 
     rule: Rule
     floors: Vector
     iterations: Vector
+    may_iterate: Literal[True] | None
 
 
 @compiled
@@ -187,21 +192,35 @@ def solve_above_floor(
     n: int,
 ) -> None:
     """Apply one of the four rules on step n, and record its number of iterations."""
-    rule, floors, iterations = exercise
+    rule, floors, iterations, may_iterate = exercise
     floor, iterations[n] = floors[n % len(floors)], 1
     if n > 0 and iterations[n - 1] == NOT_CONVERGED:
         iterations[n] = NOT_CONVERGED
     elif rule.number == PROJECTION:
         projection(factors, rhs, floor, values)
-    elif rule.number == PSOR:
-        iterations[n] = psor(matrix, rhs, floor, values, rule)
     else:
         if rule.number == BRENNAN_SCHWARTZ:
             brennan_schwartz(factors, rhs, floor, values)
+            # That assumed the shape of the exercise region. A penalty assumes nothing.
             if is_complementary(matrix, rhs, floor, values, rule.tolerance):
                 return
-        # That assumed the shape of the exercise region. A penalty assumes nothing.
-        iterations[n] = penalty(matrix, rhs, floor, values, rule)
+        iterations[n] = _iterate(matrix, rhs, floor, values, rule, may_iterate)
+
+
+@compiled
+def _iterate(
+    matrix: Tridiagonal,
+    rhs: Vector,
+    floor: Vector,
+    values: Vector,
+    rule: Rule,
+    may_iterate: Literal[True] | None,
+) -> int:
+    if may_iterate is None:
+        return NOT_CONVERGED
+    if rule.number == PSOR:
+        return psor(matrix, rhs, floor, values, rule)
+    return penalty(matrix, rhs, floor, values, rule)
 
 
 def best_omega(operator: Tridiagonal, weight: float) -> float:

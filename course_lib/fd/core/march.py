@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from course_lib.checks import Vector
-from course_lib.compiler import compiled
+from course_lib.compiler import compilable, compiled
 from course_lib.fd.core.exercise import Exercise, solve_above_floor
 from course_lib.fd.core.tridiagonal import (
     Factors,
@@ -52,7 +52,7 @@ def march(
     operator: Tridiagonal,
     matrix: Tridiagonal,
     steps: Steps,
-    exercise: Exercise | None,
+    exercise: Exercise,
     surface: Vector,
 ) -> None:
     """Take `values` through the steps, in place."""
@@ -68,11 +68,11 @@ def march(
         record(values, surface, n)
 
 
-@compiled
+@compilable
 def same_as_before(steps: Steps, n: int) -> bool:
     """Whether step n has the matrix of the step before it, but for rounding."""
     now, before = steps.theta[n] * steps.size[n], steps.theta[n - 1] * steps.size[n - 1]
-    return bool(n > 0 and abs(now - before) <= 1e-9 * now)
+    return n > 0 and abs(now - before) <= 1e-9 * now
 
 
 @compiled
@@ -82,11 +82,11 @@ def solve(
     rhs: Vector,
     values: Vector,
     theta: float,
-    exercise: Exercise | None,
+    exercise: Exercise,
     n: int,
 ) -> None:
     """Solve step n's equations into `values`, above the floor if there is one."""
-    if exercise is not None:
+    if len(exercise.floors):
         solve_above_floor(matrix, factors, rhs, values, exercise, n)
     elif theta > 0:
         thomas_solve(factors, rhs, values)

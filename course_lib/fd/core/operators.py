@@ -99,14 +99,16 @@ def face_weight(slopes: Vector, i: int, drift: float) -> float:
 @compiled
 def van_leer_operator(nodes: Vector, equation: Equation, values: Vector) -> Tridiagonal:
     """Central where `values` are smooth, and upwind where they turn."""
-    gaps = nodes[1:] - nodes[:-1]
-    slopes = (values[1:] - values[:-1]) / gaps
-    lower, upper = np.zeros(len(nodes)), np.zeros(len(nodes))
-    diagonal = np.zeros(len(nodes))
-    for i in range(1, len(nodes) - 1):
+    size = len(nodes)
+    slopes = np.empty(size - 1)
+    for i in range(size - 1):
+        slopes[i] = (values[i + 1] - values[i]) / (nodes[i + 1] - nodes[i])
+    lower, diagonal, upper = np.zeros(size), np.zeros(size), np.zeros(size)
+    for i in range(1, size - 1):
         a, b = equation.diffusion[i], equation.drift[i]
-        cell = (gaps[i - 1] + gaps[i]) / 2
-        lower[i] = (a / gaps[i - 1] - b * face_weight(slopes, i - 1, b)) / cell
-        upper[i] = (a / gaps[i] + b * (1 - face_weight(slopes, i, b))) / cell
+        below, above = nodes[i] - nodes[i - 1], nodes[i + 1] - nodes[i]
+        cell = (below + above) / 2
+        lower[i] = (a / below - b * face_weight(slopes, i - 1, b)) / cell
+        upper[i] = (a / above + b * (1 - face_weight(slopes, i, b))) / cell
         diagonal[i] = -lower[i] - upper[i] - equation.discount
     return Tridiagonal(lower, diagonal, upper)

@@ -169,10 +169,10 @@ class Problem:
             *(self.on_nodes("each diagonal of the operator", row) for row in rows)
         )
 
-    def floors_at(self, taus: Vector) -> Vector | None:
-        """The floor as a matrix, with a row for each of `taus` or one for all."""
+    def floors_at(self, taus: Vector) -> Vector:
+        """The floor as a matrix: a row for each of `taus`, one for all, or none."""
         if self.floor is None:
-            return None
+            return np.empty((0, len(self.nodes)))
         floors = np.atleast_2d(np.ascontiguousarray(self.floor(taus[:, None]), float))
         self.on_nodes("floor", floors[0])
         return floors
@@ -186,6 +186,8 @@ def increasing(name: str, points: object, at_least: int) -> Vector:
             f"{name} must be a list of at least {at_least} numbers, got shape "
             f"{array.shape}"
         )
-    if not (np.isfinite(array).all() and (array[1:] > array[:-1]).all()):
+    if not (
+        -np.inf < array[0] <= array[-1] < np.inf and (array[1:] > array[:-1]).all()
+    ):
         raise InputError(f"{name} must be finite and strictly increasing, got {array}")
     return array

@@ -7,7 +7,14 @@ import numpy as np
 
 from course_lib.checks import Numbers, Vector
 from course_lib.errors import ConvergenceError
-from course_lib.fd.core.exercise import EXERCISE_RULES, NOT_CONVERGED, PSOR, Exercise
+from course_lib.fd.core.exercise import (
+    BRENNAN_SCHWARTZ,
+    EXERCISE_RULES,
+    NOT_CONVERGED,
+    PENALTY,
+    PSOR,
+    Exercise,
+)
 from course_lib.fd.core.march import Steps, explicit_part, march
 from course_lib.fd.core.problem import Problem
 from course_lib.fd.core.solution import Solution, solution_of
@@ -65,16 +72,17 @@ class _Rollback:
         # The source on the level just reached, its rate of change, and how much of it
         # the last step fell short of adding.
         self.last_source: tuple[Numbers, Numbers, Numbers] | None = None
-        paid = np.abs(problem.initial[problem.initial != 0])
-        self.typical = float(np.median(paid)) if problem.source and len(paid) else 1.0
+        paid = problem.initial[problem.initial != 0] if problem.source else ()
+        self.typical = float(np.median(np.abs(paid))) if len(paid) else 1.0
         self.operator = self._operator(0, problem.initial)
-        self.rule = time_steps.rule(problem, self.operator) if problem.floor else None
+        self.rule = time_steps.rule(problem, self.operator)
+        self.may_iterate = self.rule.number in (PSOR, PENALTY) or None
         # Brennan-Schwartz wants the exercised nodes last, so a put's are reversed.
-        direct = time_steps.rule_name(problem) == "brennan-schwartz"
-        self.mirror = direct and problem.exercise_end == "lower"
+        is_direct = self.rule.number == BRENNAN_SCHWARTZ
+        self.mirror = is_direct and problem.exercise_end == "lower"
         self.order = slice(None, None, -1 if self.mirror else 1)
         first, last = [problem.lower, problem.upper][self.order]
-        self.matrix = lower, diagonal, upper = Tridiagonal(*np.zeros((3, size)))
+        self.matrix = lower, diagonal, upper = Tridiagonal(*map(np.zeros, [size] * 3))
         diagonal[0], upper[0] = first.own, first.neighbour
         diagonal[-1], lower[-1] = last.own, last.neighbour
         sizes, thetas = later - problem.taus[:-1], time_steps.thetas(problem)
@@ -93,7 +101,7 @@ class _Rollback:
                 if self.iterates:
                     values = self._iterated_step(values, steps, start)
                 else:
-                    if callable(self.problem.equation):
+                    if start and callable(self.problem.equation):
                         self.operator = self._operator(start, values)
                     values = self._march(values, self.operator, steps, start)
                 values = self._arrive(stop, values)
@@ -110,7 +118,7 @@ class _Rollback:
             longest = 1
         if self.iterates:
             longest = 1
-        elif self.rule and self.rule.number == PSOR:
+        elif self.rule.number == PSOR:
             # Its steps are far dearer, and the run has to stay interruptible.
             longest = max(longest // 16, 1)
         total = len(self.iterations)
@@ -132,20 +140,21 @@ class _Rollback:
     def _march(
         self, values: Vector, operator: Tridiagonal, steps: Steps, start: int
     ) -> Vector:
-        stop, exercise = start + len(steps.size), None
-        iterations = self.iterations[start:stop]
+        stop = start + len(steps.size)
         floors = self.problem.floors_at(self.problem.taus[start + 1 : stop + 1])
-        if self.rule and floors is not None:
-            floors = np.ascontiguousarray(floors[:, self.order])
-            exercise = Exercise(self.rule, floors, iterations)
-        values, levels = values[self.order].copy(), self.surface[start + 1 : stop + 1]
-        operator = operator.mirrored() if self.mirror else operator
-        march(values, operator, self.matrix, steps, exercise, levels)
-        if iterations[-1] == NOT_CONVERGED:
-            raise ConvergenceError(self._failure(start + int(iterations.argmin())))
+        floors, counts = floors[:, self.order].copy(), self.iterations[start:stop]
+        exercise = Exercise(self.rule, floors, counts, self.may_iterate)
+        found, levels = values[self.order].copy(), self.surface[start + 1 : stop + 1]
+        rows = operator.mirrored() if self.mirror else operator
+        march(found, rows, self.matrix, steps, exercise, levels)
+        if counts[-1] == NOT_CONVERGED:
+            if self.may_iterate:
+                raise ConvergenceError(self._failure(start + int(counts.argmin())))
+            self.may_iterate = True
+            return self._march(values, operator, steps, start)
         if self.mirror and len(levels):
             levels[:] = levels[:, ::-1]
-        return np.ascontiguousarray(values[self.order])
+        return np.ascontiguousarray(found[self.order])
 
     def _iterated_step(self, values: Vector, step: Steps, n: int) -> Vector:
         """A step whose operator or source depends on the solution.
@@ -180,15 +189,13 @@ class _Rollback:
             share = (taus[level] - taus[level - 1]) / (taus[-1] - taus[0])
             tol += _SOURCE_TOLERANCE * share**3
         # An unstable scheme's NaN counts as settled: it has had its warning.
-        allowed = tol * (np.abs(values) + self.typical)
-        return not (np.abs(owed) > allowed).any()
+        return not (np.abs(owed) > tol * (np.abs(values) + self.typical)).any()
 
     def _source(self, level: int, values: Vector) -> Vector | float:
         source, tau = self.problem.source, self.problem.taus[level]
         return self.problem.on_nodes("source", source(tau, values)) if source else 0.0
 
     def _failure(self, step: int) -> str:
-        assert self.rule
         number, omega, tolerance, most = self.rule
         where = f"did not converge on time step {step + 1} of {len(self.iterations)}"
         if number == PSOR:

@@ -12,15 +12,17 @@ from course_lib.checks import Numbers, Vector
 from course_lib.errors import InputError
 from course_lib.fd.core.problem import Problem
 from course_lib.numerics.interpolation import local_polynomial
+from course_lib.numerics.workload import chunks
 
 
 def read_at(spots: Vector, row: Vector, spot: Numbers) -> Numbers:
     """Interpolate one time level by the cubic through the four nearest nodes."""
     points = checks.numbers("spot", spot, at_least=spots[0], at_most=spots[-1])
-    flat, gaps = np.array(points).ravel(), np.pad(np.diff(spots), 1, mode="edge")
-    cell = np.clip(np.searchsorted(spots, flat), 1, len(spots) - 1)
+    flat, gaps = np.array(points).ravel(), spots[1:] - spots[:-1]
+    cells = spots[1:-1].searchsorted(flat) + np.array([[-1], [0], [1]])
+    below, own, above = gaps.take(cells, mode="clip")
     # Beside much narrower cells, as on a Shishkin grid, a cubic magnifies their noise.
-    abrupt = gaps[cell] > 4 * np.minimum(gaps[cell - 1], gaps[cell + 1])
+    abrupt = own > 4 * np.minimum(below, above)
     cubic = local_polynomial(spots, row, flat)
     values = np.where(abrupt, np.interp(flat, spots, row), cubic)
     return values.reshape(np.shape(points)) if np.ndim(points) else float(values[0])
@@ -109,16 +111,15 @@ def solution_of(
     problem: Problem, values: Vector, iterations: Vector, method: str
 ) -> Solution:
     """Translate a march's levels, in place, into share and option prices."""
-    spots, exercised = problem.nodes, np.zeros(values.shape, dtype=bool)
-    for level, tau in enumerate(problem.taus):
-        if (floors := problem.floors_at(problem.taus[level : level + 1])) is not None:
-            floor, row = floors[0], exercised[level]
-            excess = values[level] - floor
-            row[:] = (floor != 0) & (excess <= 1e-14 * np.abs(values[level]))
-            # An end node obeys its boundary condition, which says nothing of exercise.
-            row[[0, -1]] = row[[1, -2]]
-        if problem.frame is not None:
-            values[level] *= problem.frame.unit_at(tau)
-            spots = problem.frame.spots_at(tau)
+    frame, exercised = problem.frame, np.zeros(values.shape, dtype=bool)
+    # Some levels at a time, since a second table might not fit in the memory.
+    for start, stop in chunks(len(values), 100 * len(problem.nodes), "levels"):
+        taus, rows = problem.taus[start:stop], values[start:stop]
+        if len(floors := problem.floors_at(taus)):
+            exercised[start:stop] = (floors != 0) & (rows - floors <= 1e-14 * abs(rows))
+        rows *= frame.unit_at(taus[:, None]) if frame else 1.0
+    # An end node obeys its boundary condition, which says nothing of exercise.
+    exercised[:, [0, -1]] = exercised[:, [1, -2]]
+    spots = frame.spots_at(problem.taus[-1]) if frame else problem.nodes
     counts = iterations.astype(np.int64)
     return Solution(spots, problem.taus, values, counts, exercised, method)

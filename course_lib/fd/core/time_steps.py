@@ -94,7 +94,7 @@ class TimeSteps:
         paid = problem.initial[problem.initial != 0]
         sizes = np.sort(np.abs(paid)) if len(paid) else np.array([1e-290])
         # A typical value and not the largest, which on a wide grid can be astronomic.
-        least, typical, largest = sizes[0], sizes[len(sizes) // 2], sizes[-1]
+        least, typical, largest = map(sizes.item, (0, len(sizes) // 2, -1))
         if number != PSOR:
             # The tied nodes change in one direction, unless the drift makes them cycle.
             tolerance = min(1e-14 * typical, 1e-11 * least)
