@@ -31,60 +31,59 @@ def exercise_rule(trade: Trade, between_levels: bool) -> StepBack:
     payoff = trade.payoff
     points = np.array(payoff.breakpoints if between_levels else (), dtype=float)
     tops = payoff(np.outer(points, [1 - _ROUNDING, 1, 1 + _ROUNDING])).max(axis=1)
-    rates = trade.rate, trade.carry, trade.vol
+    logs, rates = np.log(points), (trade.rate, trade.carry, trade.vol)
 
     def step_back(values: Vector, mesh: Mesh, n: int) -> None:
-        spots = on_discontinuities(mesh.spots(n), payoff)
-        _step_back(values, mesh, n, payoff(spots), np.log(points), tops, rates)
+        paid = payoff(on_discontinuities(mesh.spots(n), payoff))
+        first, end = band(mesh, n, n)
+        if len(points):
+            _exercise_on_touching(values, mesh, n, first, paid, logs, tops, rates)
+        roll_back(values, mesh, n + 1, n, None)
+        np.maximum(values[first:end], paid, out=values[first:end])
 
     return step_back
 
 
 @compiled
-def _step_back(
+def _exercise_on_touching(
     values: Vector,
     mesh: Mesh,
     n: int,
-    exercised: Vector,
+    first: int,
+    paid: Vector,
     points: Vector,
     tops: Vector,
     rates: tuple[float, float, float],
 ) -> None:
-    first, end = band(mesh, n)
-    for point in points:
-        # The one node whose two successors lie on either side of the point.
-        j = math.floor((point - log_spot(mesh, n + 1, 0)) / mesh.spacing)
-        if first <= j < end:
-            low, here = log_spot(mesh, n + 1, j), log_spot(mesh, n, j)
-            a, b = np.searchsorted(points, np.array([low, low + mesh.spacing]))
-            ends = _between(low, points[a:b], low + mesh.spacing) - here
-            paid = _between(values[j], tops[a:b], values[j + 1])
-            touch = _best_exit(ends, paid, *rates)
-            exercised[j - first] = max(exercised[j - first], touch)
-    roll_back(values, mesh, n + 1, n, None)
-    np.maximum(values[first:end], exercised, values[first:end])
+    """Raise what exercise pays at the nodes from `first`, if waiting for a point does.
 
-
-@compiled
-def _between(first: float, middle: Vector, last: float) -> Vector:
-    return np.concatenate((np.array([first]), middle, np.array([last])))
-
-
-@compiled
-def _best_exit(
-    ends: Vector, paid: Vector, rate: float, carry: float, vol: float
-) -> float:
-    """The most to be had by waiting for the log price to move to one of two `ends`.
-
-    The outermost pair is the tree's own step, and is left out.
+    The wait also ends on the other side of the node, at a successor or another point.
     """
-    best, last = -math.inf, len(ends) - 1
-    for a in range(last):
-        for b in range(a + 1, last + (a > 0)):
-            down, up = ends[a], ends[b]
-            if down <= 0 < up:
-                wait = -down * up / vol**2
-                p = math.expm1(carry * wait - down) / math.expm1(up - down)
-                mean = paid[a] + min(max(p, 0.0), 1.0) * (paid[b] - paid[a])
-                best = max(best, math.exp(-rate * wait) * mean)
-    return best
+    for a in range(len(points)):
+        # The one node whose two successors lie on either side of the point.
+        j = math.floor((points[a] - log_spot(mesh, n + 1, 0)) / mesh.spacing)
+        if not 0 <= j - first < len(paid):
+            continue
+        here = log_spot(mesh, n, j)
+        end, other = points[a] - here, j + (points[a] <= here)
+        move = log_spot(mesh, n + 1, other) - here
+        best = _exit_value(end, tops[a], move, values[other], rates)
+        for b in range(a):
+            if points[b] >= log_spot(mesh, n + 1, j):
+                exit_value = _exit_value(end, tops[a], points[b] - here, tops[b], rates)
+                best = max(best, exit_value)
+        paid[j - first] = max(paid[j - first], best)
+
+
+@compiled
+def _exit_value(
+    x: float, at_x: float, y: float, at_y: float, rates: tuple[float, float, float]
+) -> float:
+    """The value of waiting for the log price to move by x or by y, on either side."""
+    if x * y > 0 or x == y:
+        return -math.inf
+    rate, carry, vol = rates
+    wait = -x * y / (vol * vol)
+    chance_of_y = math.expm1(carry * wait - x) / math.expm1(y - x)
+    mean = at_x + min(max(chance_of_y, 0.0), 1.0) * (at_y - at_x)
+    return math.exp(-rate * wait) * mean

@@ -7,13 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from course_lib.checks import Vector
-from course_lib.compiler import compilable, compiled, compiled_sums
+from course_lib.compiler import compilable, compiled
+from course_lib.numerics.exponential import exp
 
 # Share prices are capped at e^600, which leaves a float room for a negative rate.
 LARGEST_LOG = 600.0
 
 # The processor values this many nodes at once, and any left over one by one.
 _BATCH = 16
+# Finding a band takes as long as valuing it, so one serves this many levels.
+_LEVELS = 16
 
 SignAndStrike = tuple[float, float]
 
@@ -42,7 +45,7 @@ class Mesh(NamedTuple):
 
     def spots(self, level: int) -> Vector:
         """The share prices in the band of a level."""
-        first, end = band(self, level)
+        first, end = band(self, level, level)
         return ladder(log_spot(self, level, first), self.spacing, end - first)
 
 
@@ -57,29 +60,34 @@ def log_spot(mesh: Mesh, level: int, node: int) -> float:
 
 
 @compilable
-def band(mesh: Mesh, level: int) -> tuple[int, int]:
-    """The range of nodes of a level that the share has any real chance of visiting."""
-    spread = mesh.reach * math.sqrt(level) / 2
-    end = int(mesh.most_ups * level + spread + 1) + mesh.roots
-    at_floor = (mesh.floor - log_spot(mesh, level, 0)) / mesh.spacing
-    first = int(max(mesh.fewest_ups * level - spread, min(at_floor, end - 3.0), 0.0))
-    return first, min(end + (first - end) % _BATCH, level + mesh.roots)
+def band(mesh: Mesh, early: int, late: int) -> tuple[int, int]:
+    """The range of nodes that the share may well visit, from one level to another."""
+    spread = mesh.reach * math.sqrt(early) / 2
+    at_floor = (mesh.floor - log_spot(mesh, early, 0)) / mesh.spacing
+    # Whatever the floor, a few nodes are left.
+    at_floor = min(at_floor, mesh.most_ups * early + spread + mesh.roots - 2)
+    first = int(max(mesh.fewest_ups * early - spread, max(at_floor, 0.0)))
+    end = int(mesh.most_ups * late + mesh.reach * math.sqrt(late) / 2 + 1) + mesh.roots
+    return first, min(end + (first - end) % _BATCH, late + mesh.roots)
 
 
-@compiled
 def ladder(log_lowest: float, spacing: float, size: int) -> Vector:
     """Prices that rise from exp(log_lowest) by the factor exp(spacing)."""
-    return np.exp(np.minimum(log_lowest + spacing * np.arange(size), LARGEST_LOG))
+    logs = log_lowest + spacing * np.arange(float(size))
+    return np.exp(np.minimum(logs, LARGEST_LOG))
 
 
 @compiled
 def powers_for(mesh: Mesh, level: int) -> Vector:
     """Enough powers of u/d for the band of this level, and of any earlier one."""
     fan = (mesh.most_ups - mesh.fewest_ups) * level + mesh.reach * math.sqrt(level)
-    return ladder(0.0, mesh.spacing, int(fan) + mesh.roots + 2 * _BATCH)
+    powers = np.empty(int(fan) + mesh.roots + _LEVELS + 2 * _BATCH)
+    for j in range(len(powers)):
+        powers[j] = exp(min(j * mesh.spacing, LARGEST_LOG))
+    return powers
 
 
-@compiled_sums
+@compiled
 def roll_back(
     values: Vector, mesh: Mesh, start: int, stop: int, american: SignAndStrike | None
 ) -> None:
@@ -87,11 +95,14 @@ def roll_back(
     if american is not None:
         sign, strike = american
         powers = powers_for(mesh, start)  # 1, u/d, (u/d)², ...
-    for n in range(start - 1, stop - 1, -1):
-        first, end = band(mesh, n)
-        row, lowest = values[first:], math.exp(log_spot(mesh, n, first))
-        for j in range(end - first):
-            value = mesh.up_weight * row[j + 1] + mesh.down_weight * row[j]
-            if american is not None:
-                value = max(value, sign * lowest * powers[j] - sign * strike)
-            row[j] = value
+    for late in range(start, stop, -_LEVELS):
+        early = max(late - _LEVELS, stop)
+        first, end = band(mesh, early, late - 1)
+        row = values[first:]
+        for n in range(late - 1, early - 1, -1):
+            lowest = exp(log_spot(mesh, n, first))
+            for j in range(end - first):
+                value = mesh.up_weight * row[j + 1] + mesh.down_weight * row[j]
+                if american is not None:
+                    value = max(value, sign * lowest * powers[j] - sign * strike)
+                row[j] = value

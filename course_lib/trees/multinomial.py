@@ -46,7 +46,7 @@ def roll_back_with_jumps(
     values: Vector, mesh: Mesh, n: int, leaps: Leaps, binomial_step: StepBack
 ) -> None:
     """Turn the values of level n + 1 into those of level n."""
-    first, end = band(mesh, n + 1)
+    first, end = band(mesh, n + 1, n + 1)
     values[first:end] = leaps.mean(values[first:end])
     binomial_step(values, mesh, n)  # average two neighbours, discount, and exercise
 

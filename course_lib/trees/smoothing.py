@@ -26,7 +26,10 @@ def _black_scholes_step(
     sign: float, spots: Vector, inputs: tuple[float, float, float, float, float]
 ) -> Vector:
     """A call or put just before expiry, by the formula (Broadie and Detemple)."""
-    return np.array([black_scholes(sign, spot, *inputs) for spot in spots])
+    values = np.empty(len(spots))
+    for j in range(len(spots)):
+        values[j] = black_scholes(sign, spots[j], *inputs)
+    return values
 
 
 def smoothed_step(
@@ -46,7 +49,7 @@ def smoothed_step(
     cuts = max(_POINTS_PER_GAP, math.ceil(mesh.spacing / min(move, 1.0)))
     gap = mesh.spacing / cuts
     side = math.ceil((_DEVIATIONS + move) * move / gap)
-    lowest = log_spot(mesh, level, band(mesh, level)[0]) + drift - side * gap
+    lowest = log_spot(mesh, level, band(mesh, level, level)[0]) + drift - side * gap
     points = ladder(lowest, gap, (len(spots) - 1) * cuts + 2 * side + 1)
     values = on_date(points)
     # Holding on hides the kink of a call or put, which is never exercised there.

@@ -109,7 +109,7 @@ def _first_level(
             known = np.maximum(known, payoff(spots))
     else:
         known = on_date(on_discontinuities(mesh.spots(level), payoff))
-    values[slice(*band(mesh, level))] = known
+    values[slice(*band(mesh, level, level))] = known
 
     if exercises_in_numpy(trade):
         step_back, chunk = exercise_rule(diffusion, between_levels=smoothed > 0), 1
