@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from course_lib.checks import Numbers, Vector
-from course_lib.compiler import compilable
 from course_lib.errors import InputError
 
 
@@ -71,18 +70,13 @@ class CallOrPut(OneSided):
         self.kinks, self.powers, self.direction = (strike,), (0.0, (1 + sign) / 2), sign
 
     def __call__(self, spots: ArrayLike) -> Vector:
-        gain = self.sign * (np.asarray(spots, dtype=float) - self.strike)
-        paid: Vector = np.maximum(gain, 0.0) + 0.0
+        share = np.asarray(spots, dtype=float)
+        gain = share - self.strike if self.sign > 0 else self.strike - share
+        paid: Vector = np.maximum(gain, 0.0)
         return paid
 
     def scale(self, spot: float) -> float:
         return max(spot, self.strike)
-
-
-@compilable
-def call_or_put(sign: float, strike: float, spot: float) -> float:
-    """`CallOrPut` at one spot, for the fast paths of compiled loops."""
-    return max(sign * (spot - strike), 0.0)
 
 
 class AllOrNothing(OneSided):

@@ -3,24 +3,11 @@
 import numpy as np
 
 from course_lib.checks import Vector
-from course_lib.compiler import compiled
 from course_lib.mc.estimators.sampling import weighted_rows
 from course_lib.mc.steps import Process, Timeline, by_step
 from course_lib.models.lognormal_shares import LognormalShares
 from course_lib.numerics.factors import square_root
 from course_lib.trade.trade import Trade
-
-
-@compiled
-def log_returns(A: Vector, log_growth: Vector, normals: Vector) -> Vector:
-    """A Z, plus each share's drift: a row for each share and a column for each path."""
-    returns = np.empty((len(A), normals.shape[1]))
-    for i in range(len(A)):
-        shocks = weighted_rows(A[i], normals)
-        drift = log_growth[i] - np.sum(A[i] ** 2) / 2
-        for path in range(len(shocks)):
-            returns[i, path] = drift + shocks[path]
-    return returns
 
 
 class CorrelatedBrownian(Process):
@@ -41,7 +28,8 @@ class CorrelatedBrownian(Process):
 
     def step(self, j: int, states: Vector, normals: Vector) -> Vector:
         A = np.sqrt(self.lengths[j]) * self.loadings
-        moved = log_returns(A, self.log_growth[j], np.ascontiguousarray(normals))
+        moved = weighted_rows(A, normals)
+        moved += (self.log_growth[j] - np.sum(A**2, axis=1) / 2)[:, None]
         np.exp(moved, out=moved)
         moved *= states.T
         return moved.T

@@ -3,13 +3,13 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from course_lib.checks import Vector
-from course_lib.compiler import compiled
+from course_lib.checks import Numbers, Vector
+from course_lib.compiler import compilable, compiled
 from course_lib.errors import ConvergenceError
-from course_lib.mc.steps import Process, Timeline, draws_in, forwards
+from course_lib.mc.steps import LogStep, Process, Timeline, copies, draws_in, forwards
 from course_lib.models.heston import Heston
+from course_lib.numerics.exponential import log
 from course_lib.numerics.normal import normal_cdf
 from course_lib.trade.trade import Trade
 
@@ -28,26 +28,22 @@ Parameters = tuple[float, float, float, float]
 Draw = tuple[float, float, float]
 
 
-@compiled
 def truncated_step(
     states: Vector, heston: Parameters, dt: float, normals: Vector, milstein: bool
 ) -> Vector:
     """Euler's or Milstein's step with full truncation, for a share with no carry."""
     kappa, theta, xi, rho = heston
-    moved = np.empty_like(states)
-    for k in range(len(states)):
-        share, v, z = states[k, 0], states[k, 1], normals[0, k]
-        positive = max(v, 0.0)
-        shock = math.sqrt(positive * dt)
-        z_share = rho * z + math.sqrt(1 - rho**2) * normals[1, k]
-        moved[k, 0] = share * math.exp(shock * z_share - shock**2 / 2)
-        moved[k, 1] = v + kappa * (theta - positive) * dt + xi * shock * z
-        if milstein and v > 0:
-            moved[k, 1] += xi**2 * dt * (z**2 - 1) / 4
-    return moved
+    (shares, v), (z, z_own) = states.T, normals
+    positive = np.maximum(v, 0.0)
+    shock = np.sqrt(positive * dt)
+    z_share = rho * z + math.sqrt(1 - rho**2) * z_own
+    v_next = v + kappa * (theta - positive) * dt + xi * shock * z
+    if milstein:
+        v_next += (v > 0) * (xi**2 * dt / 4) * (z**2 - 1)
+    return np.array([shares * np.exp(shock * z_share - shock**2 / 2), v_next]).T
 
 
-@compiled
+@compilable
 def quadratic(m: float, psi: float, z: float, tilt: float) -> Draw:
     """Draw a (b + Z)², with the mean m and the variance ψ m²."""
     b2 = (2 - psi + math.sqrt(4 - 2 * psi)) / psi
@@ -56,86 +52,51 @@ def quadratic(m: float, psi: float, z: float, tilt: float) -> Draw:
     return a * (math.sqrt(b2) + z) ** 2, tilt * a * b2 / rest, math.sqrt(rest)
 
 
-@compiled
+@compilable
 def exponential(m: float, psi: float, z: float, tilt: float) -> Draw:
     """Draw 0 with the chance p, or else an exponential, with the same two moments."""
     alive, above = 2 / (psi + 1), normal_cdf(-z)  # 1 - p and 1 - U
     mean = m * (psi + 1) / 2  # 1 / β
-    v = mean * math.log(alive / above) if above < alive else 0.0
+    v = mean * log(alive / above) if above < alive else 0.0
     return v, 0.0, (1 - tilt * mean) / (1 - tilt * (mean - m))
 
 
 @compiled
-def qe_variances(
-    v: Vector, heston: Parameters, dt: float, tilt: float, z: Vector
-) -> tuple[Vector, Vector, Vector]:
-    """Each path's next variance, with its c and f."""
-    kappa, theta, xi, _ = heston
+def qe_variances(gathered: Vector, heston: Parameters, dt: float, z: Vector) -> None:
+    """Step each path's variance, and gather what that does to its share."""
+    kappa, theta, xi, rho = heston
+    v, move, factor, own = gathered[0], gathered[1], gathered[2], gathered[3]
     kept, memory = math.exp(-kappa * dt), memory_of(kappa, dt)
-    m = v * kept + (kappa * theta * memory + _TINY)
-    psi = xi**2 * memory * (m - kappa * theta * memory / 2) / m**2
-    v_next, c, f = np.empty(len(v)), np.empty(len(v)), np.empty(len(v))
-    # A loop with no branch runs several paths at once. The second mends those near 0.
-    for k in range(len(v)):
-        v_next[k], c[k], f[k] = quadratic(m[k], psi[k], z[k], tilt)
-    for k in _above(psi, 1.5):
-        v_next[k], c[k], f[k] = exponential(m[k], psi[k], z[k], tilt)
-    return v_next, c, f
-
-
-@compiled
-def qe_step(states: Vector, heston: Parameters, dt: float, normals: Vector) -> Vector:
-    """Andersen's step with its martingale correction, for a share with no carry."""
-    kappa, _, xi, rho = heston
-    shares, v = states[:, 0], states[:, 1].copy()
     tilt = rho / xi * (1 + kappa * dt / 2) - rho**2 * dt / 4
-    v_next, c, f = qe_variances(v, heston, dt, tilt, normals[0].copy())
-    own = (1 - rho**2) * dt / 2 * (v + v_next)
-    move = tilt * v_next - c + np.sqrt(own) * normals[1].copy() - own / 2
-    moved = np.empty_like(states)
-    for k in range(len(states)):
-        moved[k, 0], moved[k, 1] = shares[k] * f[k] * math.exp(move[k]), v_next[k]
-    return moved
+    for k in range(len(z)):
+        m = v[k] * kept + (kappa * theta * memory + _TINY)
+        psi = xi**2 * memory * (m - kappa * theta * memory / 2) / m**2
+        if psi <= 1.5:
+            v_next, c, f = quadratic(m, psi, z[k], tilt)
+        else:
+            v_next, c, f = exponential(m, psi, z[k], tilt)
+        own[k] += (1 - rho**2) * dt / 2 * (v[k] + v_next)
+        v[k], move[k], factor[k] = v_next, move[k] + tilt * v_next - c, factor[k] * f
 
 
-@compiled
-def qe_growth(
-    v0: float, heston: Parameters, lengths: Vector, normals: Vector
-) -> Vector:
-    """S_T / F after many of `qe_step`, whose own shocks add up to one normal draw.
+def qe_step(states: Vector, heston: Parameters, dt: Numbers, normals: Vector) -> Vector:
+    """Andersen's step with its martingale correction, for a share with no carry.
 
-    `normals` has a row for each step's variance, and a last row for that draw.
+    `dt` may list several steps. Their own shocks then add up to one last normal draw.
     """
-    kappa, _, xi, rho = heston
-    count = normals.shape[1]
-    v, factor = np.full(count, v0), np.ones(count)
-    move, own = np.zeros(count), np.zeros(count)
-    for j, dt in enumerate(lengths):
-        if dt > 0:
-            tilt = rho / xi * (1 + kappa * dt / 2) - rho**2 * dt / 4
-            v_next, c, f = qe_variances(v, heston, dt, tilt, normals[j])
-            for k in range(count):
-                own[k] += (1 - rho**2) * dt / 2 * (v[k] + v_next[k])
-                move[k] += tilt * v_next[k] - c[k]
-                factor[k] *= f[k]
-            v = v_next
-    return np.asarray(factor * np.exp(move + np.sqrt(own) * normals[-1] - own / 2))
+    v, move, factor, own = gathered = np.zeros((4, len(states)))
+    factor[:], v[:] = states.T
+    for length, z in zip(np.atleast_1d(dt), normals[:-1], strict=True):
+        if length:
+            qe_variances(gathered, heston, length, np.ascontiguousarray(z))
+    shares = factor * np.exp(move + np.sqrt(own) * normals[-1] - own / 2)
+    return np.array([shares, v]).T
 
 
-@compiled
+@compilable
 def memory_of(kappa: float, dt: float) -> float:
     """The integral of exp(-κt) over a step."""
     return -math.expm1(-kappa * dt) / kappa if kappa else dt
-
-
-@compiled
-def _above(values: Vector, level: float) -> NDArray[np.intp]:
-    """`np.flatnonzero(values > level)`, with no branch for the processor to guess."""
-    places, found = np.empty(len(values), np.intp), 0
-    for k in range(len(values)):
-        places[found] = k
-        found += values[k] > level
-    return places[:found]
 
 
 class HestonEuler(Process):
@@ -169,15 +130,15 @@ class HestonEuler(Process):
         moved[:, 0] *= math.exp(self.log_growth[j])
         return moved
 
-    def log_step(
-        self, j: int, states: Vector, normals: Vector
-    ) -> tuple[Vector, Vector]:
+    def log_step(self, j: int, states: Vector, normals: Vector) -> LogStep:
         """The variance is by the trapezoid rule."""
-        units = states.copy()
+        units = states.copy(order="K")
         units[:, 0] = 1.0
-        growth, after = self.step(j, units, normals).T
-        both = np.maximum(states[:, 1], 0.0) + np.maximum(after, 0.0)
-        return np.log(growth), both * (self.lengths[j] / 2)
+        moved = self.step(j, units, normals)
+        moves = np.log(moved[:, 0])
+        moved[:, 0] *= states[:, 0]
+        both = np.maximum(states[:, 1], 0.0) + np.maximum(moved[:, 1], 0.0)
+        return moved, moves, both * (self.lengths[j] / 2)
 
     def without_carry(self, states: Vector, dt: float, normals: Vector) -> Vector:
         """The step for a share whose mean stays where it is."""
@@ -215,6 +176,5 @@ class HestonQE(HestonEuler):
     def final_shares(self, normals: Vector) -> Vector:
         if self.line.cash.any():
             return super().final_shares(normals)
-        draws = np.ascontiguousarray(normals)
-        growth = qe_growth(self.v0, self.heston, self.lengths, draws)
-        return np.asarray(forwards(self)[-1] * growth)
+        states = copies(np.array([forwards(self)[-1], self.v0]), normals.shape[1])
+        return qe_step(states, self.heston, self.lengths, normals)[:, 0]

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from course_lib.checks import Numbers, Vector
+from course_lib.checks import Vector
 from course_lib.compiler import compiled
-from course_lib.mc.steps import Bridges, Process, Rows, share_of
+from course_lib.mc.steps import Bridges, LogStep, Process, Rows, share_of
 from course_lib.models.jumps import Jumps, KouJumps, MertonJumps
 from course_lib.numerics import workload
 
@@ -63,7 +63,8 @@ def gamma_draws(counts: Vector, normals: Vector) -> Vector:
 def _cells_of_jumps(means: Vector, normals: Vector) -> tuple[Vector, Rows]:
     """The number of jumps in each step of each path, and the cell of each jump."""
     counts = np.concatenate([*map(poisson_counts, means, normals)])
-    return counts, np.arange(len(counts)).repeat(counts.astype(int))
+    some = np.flatnonzero(counts > 0)
+    return counts, some.repeat(counts[some].astype(int))
 
 
 def merton_each(
@@ -142,21 +143,23 @@ class WithJumps(Process):
         self.compensation = jumps.compensator * self.lengths
 
     def step(self, j: int, states: Vector, normals: Vector) -> Vector:
-        own = self.diffusion.draws
-        states = self.diffusion.step(j, states, normals[:own])
-        total = self.total(self.jumps, self.lengths[j], normals[own:])
+        own = normals[: self.diffusion.draws]
+        return self._jump(j, self.diffusion.step(j, states, own), normals)
+
+    def log_step(self, j: int, states: Vector, normals: Vector) -> LogStep:
+        """The moves leave out the jumps themselves."""
+        own = normals[: self.diffusion.draws]
+        states, moves, variances = self.diffusion.log_step(j, states, own)
+        return self._jump(j, states, normals), moves - self.compensation[j], variances
+
+    def _jump(self, j: int, states: Vector, normals: Vector) -> Vector:
+        total = self.total(self.jumps, self.lengths[j], normals[self.diffusion.draws :])
         share_of(states)[:] *= np.exp(total - self.compensation[j])
         return states
 
-    def log_step(
-        self, j: int, states: Vector, normals: Vector
-    ) -> tuple[Vector, Numbers]:
-        """Without the jumps themselves."""
-        own = normals[: self.diffusion.draws]
-        moves, variances = self.diffusion.log_step(j, states, own)
-        return moves - self.compensation[j], variances
-
-    def bridges(self, starts: Vector, normals: Vector, spare: Vector) -> Bridges:
+    def bridged(
+        self, normals: Vector, spare: Vector, room: int = 0
+    ) -> tuple[Vector, Bridges]:
         """Each jump gets a size and a time within its step, so they add no bias.
 
         That takes a varying number of draws, from a generator that `spare` seeds.
@@ -164,9 +167,10 @@ class WithJumps(Process):
         rng = np.random.default_rng(spare[0, :2].copy().view(np.uint64))
         own = normals[:, self.diffusion.draws :]
         cells, sizes = self.each(self.jumps, self.lengths, own, rng)
-        parts = rng.random(len(cells))
-        order, whole = parts.argsort(), super().bridges(starts, normals, spare)
-        pieces = Bridges(*(np.append(field[cells[order]], field) for field in whole))
-        shocks, pieces.normals[: len(cells)] = rng.standard_normal((2, len(cells)))
+        parts, room = rng.random(len(cells)), len(cells)
+        order, (shares, pieces) = parts.argsort(), super().bridged(normals, spare, room)
+        for field in pieces:
+            field[:room] = field[room + cells[order]]
+        shocks, pieces.normals[:room] = rng.standard_normal((2, room))
         cut_at_jumps(pieces, parts[order], sizes[order], shocks)
-        return pieces
+        return shares, pieces

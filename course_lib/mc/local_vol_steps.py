@@ -3,7 +3,7 @@
 import numpy as np
 
 from course_lib.checks import Vector
-from course_lib.mc.steps import Process, Timeline
+from course_lib.mc.steps import LogStep, Process, Timeline
 from course_lib.models.local_vol import LocalVol
 from course_lib.trade.trade import Trade
 
@@ -33,14 +33,13 @@ class LocalVolEuler(Process):
         self._largest = np.maximum(balanced, 2 * np.array(at_spot))
 
     def step(self, j: int, states: Vector, normals: Vector) -> Vector:
-        return np.asarray(states * np.exp(self.log_step(j, states, normals)[0]))
+        return self.log_step(j, states, normals)[0]
 
-    def log_step(
-        self, j: int, states: Vector, normals: Vector
-    ) -> tuple[Vector, Vector]:
+    def log_step(self, j: int, states: Vector, normals: Vector) -> LogStep:
         shocks = np.minimum(self._shocks(j, states), self._largest[j])
         variances = shocks**2
-        return self.log_growth[j] - variances / 2 + shocks * normals[0], variances
+        moves = self.log_growth[j] - variances / 2 + shocks * normals[0]
+        return states * np.exp(moves), moves, variances
 
     def _shocks(self, j: int, shares: Vector) -> Vector:
         model, length = self.trade.model, self.lengths[j]

@@ -12,6 +12,7 @@ from course_lib.compiler import compiled
 from course_lib.contracts.contract import SAME_DATE
 from course_lib.errors import UnsupportedError
 from course_lib.numerics import workload
+from course_lib.numerics.exponential import exp
 from course_lib.trade.calendar import Date
 from course_lib.trade.trade import Trade
 
@@ -24,6 +25,8 @@ _TINY = 1e-300
 
 # Places in a table.
 Rows = NDArray[np.intp]
+# The states after a step, what it adds to ln S, and the variance gathered on the way.
+LogStep = tuple[Vector, Vector, Numbers]
 
 
 class Timeline(NamedTuple):
@@ -52,7 +55,8 @@ class Timeline(NamedTuple):
 class Bridges(NamedTuple):
     """The pieces of a batch of paths over which ln S is a Brownian bridge.
 
-    A piece is a whole step, unless jumps cut it. Those of one step are in order.
+    A piece is a whole step, unless jumps cut it. Those that end in a jump come first,
+    in order of time, and then what is left of each cell.
 
     Attributes
     ----------
@@ -151,35 +155,42 @@ class Process(ABC):
         """The prices at expiry, for which a model may have a short cut."""
         return np.asarray(paths_from(self, normals).shares[-1])
 
-    def log_step(
-        self, j: int, states: Vector, normals: Vector
-    ) -> tuple[Vector, Numbers]:
-        """What `step` adds to ln S, and the variance that ln S gathers on the way."""
+    def log_step(self, j: int, states: Vector, normals: Vector) -> LogStep:
+        """The same as `step`, and how ln S got there."""
         raise UnsupportedError("these steps say nothing of a path between their ends")
 
-    def bridges(self, starts: Vector, normals: Vector, spare: Vector) -> Bridges:
-        """What paths do within their steps, from the states and draws of `walk`.
+    def bridged(
+        self, normals: Vector, spare: Vector, room: int = 0
+    ) -> tuple[Vector, Bridges]:
+        """The shares as from `walk`, and their bridges after `room` for more pieces.
 
         `spare` has one more draw for each path, or for each step of each.
         """
-        tables = np.empty((7, *starts.shape[:2]))
+        shares = np.empty((len(normals), normals.shape[-1]))
+        fields = np.empty((7, room + shares.size))
+        tables = fields[:, room:].reshape(7, *shares.shape, copy=False)
         begins, ends, logs, moves, variances, draws, slopes = tables
-        for j, states in enumerate(starts):
-            moves[j], variances[j] = self.log_step(j, states, normals[j])
-        np.log(np.clip(share_of(starts, ndim=2), _TINY, 1 / _TINY), out=logs)
+        states = copies(self.start, shares.shape[1])
+        for j, own in enumerate(normals):
+            states, moves[j], variances[j] = self.log_step(j, states, own)
+            shares[j] = share_of(pay_dividend(self.line, j, states))
+        logs[0], logs[1:] = self.trade.spot, shares[:-1]
+        np.log(logs.clip(_TINY, 1 / _TINY, out=logs), out=logs)
         begins.T[:], ends.T[:] = self.line.times - self.lengths, self.line.times
         # A path with no variance at either end does not stray.
         draws[:], slopes[:] = spare, self.skew * self.lengths[:, None] * (variances > 0)
-        return Bridges(np.arange(moves.size), *tables.reshape(7, -1))
+        return shares, Bridges(np.arange(-room, shares.size), *fields)
 
 
 @compiled
 def exact_step(shares: Vector, drift: float, shock: float, normals: Vector) -> Vector:
     """Solve dS = (r - q) S dt + σ S dW over one step, however long, on each path."""
-    return shares * np.exp(drift + shock * normals)
+    moved = np.empty(len(shares))
+    for k in range(len(shares)):
+        moved[k] = shares[k] * exp(drift + shock * normals[k])
+    return moved
 
 
-@compiled
 def euler_step(shares: Vector, drift: float, shock: float, normals: Vector) -> Vector:
     """One Euler step, S (1 + (r - q) Δt + σ √Δt Z), but never below zero."""
     return shares * np.maximum(1.0 + drift + 0.5 * shock**2 + shock * normals, 0.0)
@@ -201,10 +212,9 @@ class GeometricBrownian(Process):
     def step(self, j: int, states: Vector, normals: Vector) -> Vector:
         return exact_step(states, self.drift[j], self.shock[j], normals[0])
 
-    def log_step(
-        self, j: int, states: Vector, normals: Vector
-    ) -> tuple[Vector, Numbers]:
-        return self.drift[j] + self.shock[j] * normals[0], self.shock[j] ** 2
+    def log_step(self, j: int, states: Vector, normals: Vector) -> LogStep:
+        moves = self.drift[j] + self.shock[j] * normals[0]
+        return self.step(j, states, normals), moves, self.shock[j] ** 2
 
 
 class EulerBrownian(GeometricBrownian):
@@ -310,11 +320,8 @@ def paths_from(process: Process, normals: Vector, spare_rows: int = 0) -> Paths:
 
     With `spare_rows` of draws after those of the steps, they have bridges too.
     """
-    today, draws = copies(process.start, normals.shape[1]), by_step(process, normals)
-    states = walk(process, today, draws)
-    shares = share_of(states, ndim=2)
-    if not spare_rows:
-        return Paths(normals, shares)
-    starts = np.concatenate([today[None], states[:-1]])
-    spare = normals[draws_in(process) :][:spare_rows]
-    return Paths(normals, shares, process.bridges(starts, draws, spare))
+    draws, spare = by_step(process, normals), normals[draws_in(process) :][:spare_rows]
+    if spare_rows:
+        return Paths(normals, *process.bridged(draws, spare))
+    states = walk(process, copies(process.start, normals.shape[1]), draws)
+    return Paths(normals, share_of(states, ndim=2))

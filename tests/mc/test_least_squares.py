@@ -296,7 +296,7 @@ def test_bad_settings_are_named(settings, message):
 @pytest.mark.parametrize("vol", [0.099, 0.5])
 def test_mirrored_growth_is_the_exponential_of_the_draws(vol):
     process = schedule_of(Bermudan("put", 40, [1, 2]), Market(36, 0.06, vol)).process
-    growth = rules.draw_growth(np.random.default_rng(1), process, 0, 5000)
+    growth = rules.draw_growth(np.random.default_rng(1), process, 0, 5000).T
     moves = vol * np.random.default_rng(1).standard_normal((5000, 2))
     for rows, sign in ((growth[::2], 1), (growth[1::2], -1)):
         np.testing.assert_allclose(

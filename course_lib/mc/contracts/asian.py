@@ -5,8 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from course_lib.checks import Vector
-from course_lib.compiler import compiled
+from course_lib.checks import Numbers, Vector
 from course_lib.contracts.events import Average, Fixing
 from course_lib.contracts.payoffs import CallOrPut
 from course_lib.mc import lognormal
@@ -36,47 +35,18 @@ _WEIGHTS = (5 / 18, 8 / 18, 5 / 18)
 Rule = tuple[Callable[[Paths], Vector], float, Lognormal | None]
 
 
-@compiled
-def step_average(move: float, bulge: float, variance: float) -> float:
+def step_average(move: Numbers, bulge: Numbers, variance: Numbers) -> Numbers:
     """The expected average of S / S_start over one step.
 
     The log price changes by `move`, and on average it lies `bulge` above the straight
     line between its ends.
     """
     total = 0.0
-    for node in range(3):
-        u = _NODES[node]
+    for u, weight in zip(_NODES, _WEIGHTS, strict=True):
         arch = u * (1 - u)
-        total += _WEIGHTS[node] * math.exp(
-            move * u + 6 * arch * bulge + variance * arch * (1 - 3 * arch) / 2
-        )
+        known = math.log(weight) + variance * arch * (1 - 3 * arch) / 2
+        total += np.exp(move * u + 6 * arch * bulge + known)
     return total
-
-
-@compiled
-def continuous_average(
-    spot: float,
-    weights: Vector,
-    drift: Vector,
-    shock: Vector,
-    shares: Vector,
-    normals: Vector,
-    geometric: bool,
-) -> Vector:
-    """Each path's average over all time. A step's second draw gives its bulge."""
-    steps, count = shares.shape
-    total = np.zeros(count)
-    for j in range(steps):
-        for k in range(count):
-            start = shares[j - 1, k] if j else spot
-            move = drift[j] + shock[j] * normals[j, k]
-            bulge = shock[j] * normals[steps + j, k] / math.sqrt(12)
-            if geometric:
-                total[k] += weights[j] * (math.log(start) + move / 2 + bulge)
-            else:
-                mean = start * step_average(move, bulge, shock[j] ** 2)
-                total[k] += weights[j] * mean
-    return np.exp(total) if geometric else total
 
 
 def is_averaged_always(trade: Trade) -> bool:
@@ -129,12 +99,16 @@ def _on_dates(
 def _over_all_time(average: Average, trade: Trade, process: GeometricBrownian) -> Rule:
     """Under Black-Scholes, the average of the share price over all time."""
     weights = process.lengths / trade.expiry
-    steps = trade.spot, weights, process.drift, process.shock
+    drift, shock = process.drift[:, None], process.shock[:, None]
 
     def values(paths: Paths) -> Vector:
-        return continuous_average(
-            *steps, paths.shares, paths.normals, average.geometric
-        )
+        """A step's second draw gives its bulge."""
+        first, second = paths.normals[: 2 * len(shock)].reshape(2, len(shock), -1)
+        move, bulge = drift + shock * first, shock / math.sqrt(12) * second
+        starts = np.insert(paths.shares[:-1], 0, trade.spot, axis=0)
+        if average.geometric:
+            return np.exp(weighted_rows(weights, np.log(starts) + move / 2 + bulge))
+        return weighted_rows(weights, starts * step_average(move, bulge, shock**2))
 
     growth = np.exp(np.outer(process.log_growth, _NODES))
     mean = np.sum((weights * forwards(process)[:-1])[:, None] * growth * _WEIGHTS)

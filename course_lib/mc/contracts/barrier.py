@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from course_lib.checks import Vector
-from course_lib.compiler import compiled
+from course_lib.compiler import compilable, compiled
 from course_lib.contracts.events import KnockOut
 from course_lib.mc.estimators.importance import towards_levels
 from course_lib.mc.steps import Bridges, GeometricBrownian, Paths, Process, paths_from
@@ -46,7 +46,7 @@ def exit_probability(below: float, above: float, move: float, variance: float) -
     return min(up + first_touch(below, above, -move, variance), 1.0)
 
 
-@compiled
+@compilable
 def in_deviations(distance: float, variance: float, slope: float) -> float:
     """The integral of dx / √(variance + slope·x) from 0 to `distance`.
 
@@ -78,15 +78,19 @@ def discount_to_hit(
 
 @compiled
 def watch_bridges(
-    bridges: Bridges, low: float, high: float, interest: Vector, size: int
-) -> tuple[Vector, Vector]:
-    """For each cell, the chance of no hit, and today's value of 1 paid at a hit.
+    bridges: Bridges,
+    low: float,
+    high: float,
+    interest: Vector,
+    survival: Vector,
+    paid: Vector,
+) -> None:
+    """Lower each cell's chance of no hit, and add today's value of 1 paid at a hit.
 
     The levels are log prices. `interest` has rows of what accrues from today to each
     piece's beginning and to its end, and is empty if a hit pays nothing.
     """
     cells, _, _, starts, moves, variances, normals, slopes = bridges
-    survival, paid = np.ones(size), np.zeros(size)
     for i in range(len(cells)):
         near, far, away, slope = starts[i] - low, high - starts[i], moves[i], slopes[i]
         if far < near:
@@ -111,7 +115,6 @@ def watch_bridges(
             if near > 0:
                 wait = discount_to_hit(near, near + away, variance, within, normals[i])
             paid[cells[i]] += first_hit * math.exp(-before) * wait
-    return survival, paid
 
 
 def between_dates(
@@ -124,8 +127,9 @@ def between_dates(
     interest = np.empty((2, 0))
     if barrier.rebate:
         interest = trade.rates.accrued(np.array([bridges.begins, bridges.ends]))
-    survival, paid = watch_bridges(bridges, low, high, interest, math.prod(shape))
-    return survival.reshape(shape), barrier.rebate * paid.reshape(shape)
+    survival, paid = np.ones(shape), np.zeros(shape)
+    watch_bridges(bridges, low, high, interest, survival.ravel(), paid.ravel())
+    return survival, barrier.rebate * paid
 
 
 def towards_barrier(barrier: KnockOut, row: int, process: Process) -> list[Vector]:

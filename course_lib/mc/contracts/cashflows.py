@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from course_lib.mc.basket_steps import CorrelatedBrownian
 from course_lib.mc.baskets.european import last_prices
 from course_lib.mc.contracts.asian import is_averaged_always, running_average
 from course_lib.mc.contracts.barrier import between_dates, towards_barrier
-from course_lib.mc.contracts.european import last_price, quick_pairs
+from course_lib.mc.contracts.european import last_price
 from course_lib.mc.contracts.lookback import running_extreme
 from course_lib.mc.contracts.underlying import Underlying
 from course_lib.mc.estimators.sampler import Sampler
@@ -160,12 +161,16 @@ def _sum_of(
             paths = Paths(normals, process.final_shares(normals)[None])
         else:
             paths = paths_from(process, normals, spare if is_bridged else 0)
-        total = np.zeros(normals.shape[1])
+        values = []
         for weight, leg in zip(weights, legs, strict=True):
-            underlying = leg.underlying.values(paths)
-            total += weight * leg.value(paths, underlying)
+            value = leg.value(paths, underlying := leg.underlying.values(paths))
+            values.append(value if weight == 1 else weight * value)
         own = [] if mean is None else [underlying]
-        return [total, *own, *(control.values(paths) for control in controls)]
+        return [
+            reduce(np.add, values),
+            *own,
+            *(control.values(paths) for control in controls),
+        ]
 
     shifts = {shift.tobytes(): shift for leg in legs for shift in leg.shifts}
     trade, jumps = legs[0].trade, legs[0].trade.model.jumps
@@ -176,6 +181,5 @@ def _sum_of(
         known=([] if mean is None else [mean]) + [control.mean for control in controls],
         shifts=list(shifts.values()),
         notes=tuple(dict.fromkeys(note for leg in legs for note in leg.notes)),
-        quick_pairs=quick_pairs(trade, process) if weights == (1.0,) else None,
         extra_work=jumps.intensity * trade.expiry if jumps and is_bridged else 0.0,
     )

@@ -7,7 +7,6 @@ import numpy as np
 
 from course_lib import checks
 from course_lib.checks import Vector
-from course_lib.compiler import compiled
 from course_lib.errors import InputError, warn_if_given
 from course_lib.mc.early.exercise_dates import NO_DECISIONS, Schedule
 from course_lib.mc.steps import share_of
@@ -27,13 +26,11 @@ _LEADING, _FOLLOWING = 3, 7
 DEFAULT_BASIS = "log-powers"
 
 
-@compiled
 def powers(ratio: Vector, degree: int) -> Vector:
     """1, y, ..., y^degree, where y = S/K - 1."""
-    rows = np.ones((degree + 1, len(ratio)))
+    rows, y = np.ones((degree + 1, len(ratio))), ratio - 1
     for j in range(degree):
-        for k in range(len(ratio)):
-            rows[j + 1, k] = rows[j, k] * (ratio[k] - 1)
+        np.multiply(rows[j], y, out=rows[j + 1])
     return rows
 
 

@@ -103,9 +103,9 @@ class Schedule:
         if not self.has_formula:
             paid = trade.payoff(self.growth[n] * shares)
             return np.asarray(self.value_of_one[n] * paid)
-        per_date = self.value_of_one, self.growth, self.waits
-        terms = trade.sign, trade.strike, trade.vol
-        return _european_values(*terms, *per_date, np.full(len(shares), n), shares)
+        forwards, deviations = self.growth[n] * shares, trade.vol * self.waits[n] ** 0.5
+        _black(trade.sign, trade.strike, np.full(len(shares), deviations), forwards)
+        return np.asarray(self.value_of_one[n] * forwards)
 
     def payoff_if_worthwhile(self, n: Dates, states: Vector) -> Vector:
         """The payoff of a convex contract, but 0 where waiting is sure to be better."""
@@ -227,22 +227,10 @@ def _horizons(dates: list[Date], allowed: NDArray[np.bool_]) -> Indices:
 
 
 @compiled
-def _european_values(
-    sign: float,
-    strike: float,
-    vol: float,
-    value_of_one: Vector,
-    growth: Vector,
-    waits: Vector,
-    dates: Indices,
-    shares: Vector,
-) -> Vector:
-    values = np.empty(len(shares))
-    for k, n in enumerate(dates):
-        forward, deviation = growth[n] * shares[k], vol * math.sqrt(waits[n])
-        mean = black_scholes(sign, forward, strike, 1.0, 0.0, 0.0, deviation)
-        values[k] = value_of_one[n] * mean
-    return values
+def _black(sign: float, strike: float, deviations: Vector, values: Vector) -> None:
+    """Replace each forward by the mean of the call's or put's payoff."""
+    for k in range(len(values)):
+        values[k] = black_scholes(sign, values[k], strike, 1.0, 0.0, 0.0, deviations[k])
 
 
 def no_formula(trade: Trade) -> str | None:
@@ -314,11 +302,11 @@ def pair_normals(process: Process, rng: Generator, pairs: int) -> Vector:
     """
     shape = len(process.line.times), process.draws, 2 * pairs
     if process.trade.is_basket:
-        return standard_normals(rng, draws_in(process), 2 * pairs).reshape(shape)
+        return standard_normals(rng, *shape)
     normals = np.zeros(shape)
-    drawn = standard_normals(rng, pairs, (len(normals) - 1) * process.draws).T
-    normals[1:, :, ::2] = drawn.reshape(-1, process.draws, pairs)
-    normals[..., 1::2] = -normals[..., ::2]
+    drawn = standard_normals(rng, pairs, len(normals) - 1, process.draws)
+    normals[1:, :, ::2] = drawn.transpose(1, 2, 0)
+    np.negative(normals[..., ::2], out=normals[..., 1::2])
     return normals
 
 

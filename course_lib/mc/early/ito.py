@@ -57,11 +57,11 @@ def ito_round(
     schedule: Schedule, guess: float, update: Update, growth: Vector, reward: Reward
 ) -> Vector:
     """What each path earns, if it starts with the value `guess` and carries it on."""
-    earned, alive = np.zeros(len(growth)), np.arange(len(growth))
-    shares = np.full(len(growth), schedule.trade.spot)
-    values = np.full(len(growth), guess)
+    paths = growth.shape[1]
+    earned, alive = np.zeros(paths), np.arange(paths)
+    shares, values = np.full(paths, schedule.trade.spot), np.full(paths, guess)
     for j in range(1, schedule.dates):
-        moved = shares * growth[alive, j - 1]
+        moved = shares * growth[j - 1, alive]
         values = update(j - 1, values, shares, moved)
         shares = pay_dividend(schedule.process.line, j, moved.copy())
         payoff = schedule.allowed[j] * schedule.trade.payoff(shares)

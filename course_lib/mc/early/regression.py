@@ -7,12 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from course_lib.checks import Vector
-from course_lib.compiler import compiled_sums
 from course_lib.mc.early.bases import Basis
 from course_lib.mc.early.between import Between
 from course_lib.mc.early.exercise_dates import Reward, Schedule
 from course_lib.mc.early.rules import ExerciseRule, exercise_range, never_exercise
-from course_lib.mc.estimators.sampling import weighted_rows
+from course_lib.mc.estimators.sampling import Moments, weighted_rows
 from course_lib.numerics.workload import Progress
 
 # A fit is turned into ranges on about this many paths: for a call or put, whose ends
@@ -97,29 +96,15 @@ def fit(functions: Vector, targets: Vector) -> Vector:
     """
     if len(targets) <= len(functions):
         return np.full(len(functions), np.nan)
-    products, projections = _normal_equations(functions, targets)
+    # No sum is left to threaded linear algebra, which may differ in the last bit.
+    count, mean, squares = Moments.of(functions)
+    products = squares + count * mean * mean[:, None]
+    projections = np.einsum("ik,k->i", functions, targets)
     size = np.sqrt(products.diagonal())
     size[size == 0] = 1.0
     correlations = products / size / size[:, None]
     scaled = np.linalg.lstsq(correlations, projections / size, rcond=1e-13)[0]
     return np.asarray(scaled / size, dtype=np.float64)
-
-
-@compiled_sums
-def _normal_equations(functions: Vector, targets: Vector) -> tuple[Vector, Vector]:
-    """Summed here, since threaded linear algebra may differ in the last bit."""
-    size, count = functions.shape
-    products, projections = np.empty((size, size)), np.empty(size)
-    for a in range(size):
-        for b in range(a + 2):
-            other, total = functions[b] if b <= a else targets, 0.0
-            for k in range(count):
-                total += functions[a, k] * other[k]
-            if b <= a:
-                products[a, b] = products[b, a] = total
-            else:
-                projections[a] = total
-    return products, projections
 
 
 def several_ranges(

@@ -16,7 +16,6 @@ from course_lib.errors import InputError
 from course_lib.markets.market import Market
 from course_lib.mc.early.between import WAIT, Between
 from course_lib.mc.early.exercise_dates import (
-    Dates,
     Indices,
     Reward,
     Schedule,
@@ -30,16 +29,12 @@ from course_lib.mc.estimators.tails import HEAVY, check_tail, tail_deviation
 from course_lib.mc.steps import (
     GeometricBrownian,
     Process,
-    Timeline,
     copies,
     share_of,
 )
+from course_lib.numerics.exponential import exp
 from course_lib.results import Estimate
 from course_lib.trade.trade import Trade
-
-# Below this shock, no draw moves the log price by as much as 1.
-_SHORT = 0.1
-_TAYLOR = np.array([1 / math.factorial(n) for n in reversed(range(18))])
 
 NO_CONTROL = (
     "needs the Black-Scholes formula: a call or put, a constant vol, no jumps or "
@@ -94,29 +89,19 @@ def never_exercise(schedule: Schedule, *ranges: int) -> ExerciseRule:
     return ExerciseRule(schedule.times, np.full(shape, np.inf), np.zeros(shape))
 
 
-@compiled
 def exercise_range(shares: Vector, advantage: Vector) -> tuple[float, float]:
     """The range of increasing `shares` where exercise gains most; open ends 0 or ∞."""
-    best, first, last = 0.0, 0, -1
-    total, start = 0.0, 0
-    for i in range(len(shares)):
-        if total <= 0:
-            total, start = 0.0, i
-        total += advantage[i]
-        if total > best:
-            best, first, last = total, start, i
-    if last < 0:
+    totals = np.concatenate([[0.0], advantage]).cumsum()
+    if not (end := (totals - np.minimum.accumulate(totals)).argmax()):
         return math.inf, 0.0
-    low = _crossing(shares, advantage, first - 1) if first > 0 else 0.0
-    is_open = last == len(shares) - 1
-    return low, math.inf if is_open else _crossing(shares, advantage, last)
+    start = end - totals[end::-1].argmin()
 
+    def crossing(i: np.intp) -> float:
+        fraction = advantage[i - 1] / (advantage[i - 1] - advantage[i])
+        return float(shares[i - 1] + fraction * (shares[i] - shares[i - 1]))
 
-@compiled
-def _crossing(shares: Vector, advantage: Vector, i: int) -> float:
-    fraction = advantage[i] / (advantage[i] - advantage[i + 1])
-    share: float = shares[i] + fraction * (shares[i + 1] - shares[i])
-    return share
+    low = crossing(start) if start else 0.0
+    return low, crossing(end) if end < len(shares) else math.inf
 
 
 def follow(
@@ -149,76 +134,54 @@ def follow(
 
 @compiled
 def follow_paths(
-    spot: float, growth: Vector, keep: Vector, cash: Vector, low: Vector, high: Vector
-) -> tuple[Indices, Vector]:
-    """The step on which each path from `spot` stops, and its share price there."""
-    paths, steps = growth.shape
-    stops, shares = np.empty(paths, np.intp), np.empty(paths)
-    for k in range(paths):
-        share = spot
-        for j in range(steps):
-            share *= keep[j] * growth[k, j]
-            if cash[j] > 0:
-                share = max(share - cash[j], 0.0)
-            if (low[j] <= share) & (share <= high[j]):
-                break
-        stops[k], shares[k] = j, share
-    return stops, shares
+    shares: Vector,
+    stops: Indices,
+    growth: Vector,
+    keep: Vector,
+    cash: Vector,
+    low: Vector,
+    high: Vector,
+) -> None:
+    """Move each path's share until it stops, and put that step's number in `stops`.
 
-
-def follow_ranges(
-    line: Timeline, rule: ExerciseRule, date: int, spot: float, growth: Vector
-) -> tuple[Dates, Vector]:
-    """Where each path from `spot` on `date` stops: in the first range that it meets."""
-    later = slice(date + 1, None)
-    paths = spot, growth, line.keep[later], line.cash[later]
-    ends = (np.atleast_2d(end[later].T).copy() for end in (rule.low, rule.high))
-    (steps, shares), *others = (
-        follow_paths(*paths, low, high) for low, high in zip(*ends, strict=True)
-    )
-    for other_steps, other_shares in others:
-        shares = np.where(other_steps < steps, other_shares, shares)
-        steps = np.minimum(other_steps, steps)
-    return date + 1 + steps, shares
+    A path that never meets a range keeps the `stops` that it came with: the last step.
+    """
+    for j in range(len(growth)):
+        kept, paid = keep[j], cash[j]
+        for k in range(len(shares)):
+            moved = max(shares[k] * growth[j, k] * kept - paid, 0.0)
+            if j <= stops[k]:
+                shares[k] = moved
+        for i in range(low.shape[1]):
+            bottom, top = low[j, i], high[j, i]
+            for k in range(len(shares)):
+                if (j < stops[k]) & (bottom <= shares[k]) & (shares[k] <= top):
+                    stops[k] = j
 
 
 def draw_growth(rng: Generator, process: Process, start: int, pairs: int) -> Vector:
-    """The factor by which each path (row) grows over each step after date `start`.
+    """The factor by which each path (column) grows over each step after date `start`.
 
-    Odd rows mirror even ones.
+    Odd columns mirror even ones.
     """
+    later = range(start + 1, len(process.lengths))
     if not isinstance(process, GeometricBrownian):
         normals, ones = pair_normals(process, rng, pairs), np.ones(2 * pairs)
-        later = range(start + 1, len(normals))
-        return np.array([process.step(j, ones, normals[j]) for j in later]).T
-    drift, shock = process.drift[start + 1 :], process.shock[start + 1 :]
-    return _with_mirrors(np.exp(drift), shock, standard_normals(rng, pairs, len(shock)))
-
-
-@compiled
-def _with_mirrors(medians: Vector, shock: Vector, normals: Vector) -> Vector:
-    """medians · exp(±shock · Z). Short steps take a series, which is far quicker."""
-    growth, is_short = np.empty((2 * len(normals), len(shock))), shock.max() < _SHORT
-    for pair in range(len(normals)):
-        draws, up, down = normals[pair], growth[2 * pair], growth[2 * pair + 1]
-        if is_short:
-            for j in range(len(shock)):
-                cosh, sinh = _cosh_and_sinh(shock[j] * draws[j])
-                up[j], down[j] = medians[j] * (cosh + sinh), medians[j] * (cosh - sinh)
-        else:
-            for j in range(len(shock)):
-                move = math.exp(shock[j] * draws[j])
-                up[j], down[j] = medians[j] * move, medians[j] / move
+        return np.array([process.step(j, ones, normals[j]) for j in later])
+    normals = standard_normals(rng, pairs, len(later)).T.copy()
+    growth = np.empty((len(later), 2 * pairs))
+    _mirror(process.drift[start + 1 :], process.shock[start + 1 :], normals, growth)
     return growth
 
 
 @compiled
-def _cosh_and_sinh(x: float) -> tuple[float, float]:
-    """By Taylor's series, which is exact to rounding for |x| < 1."""
-    square, even, odd = x * x, 0.0, 0.0
-    for n in range(0, len(_TAYLOR), 2):
-        even, odd = even * square + _TAYLOR[n + 1], odd * square + _TAYLOR[n]
-    return even, x * odd
+def _mirror(drift: Vector, shock: Vector, normals: Vector, growth: Vector) -> None:
+    """exp(drift ± shock · Z), with one exponential for the two."""
+    for j in range(len(shock)):
+        median, deviation = exp(drift[j]), shock[j]
+        for k in range(normals.shape[1]):
+            move = exp(deviation * normals[j, k])
+            growth[j, 2 * k], growth[j, 2 * k + 1] = median * move, median / move
 
 
 def follower(
@@ -237,17 +200,20 @@ def follower(
     """
     process, size = schedule.process, 2 * pairs
     if isinstance(rule, ExerciseRule) and process.is_proportional and between is WAIT:
-        growth = draw_growth(rng, process, first, groups * pairs)
+        drawn = draw_growth(rng, process, first, groups * pairs)
+        growth = np.ascontiguousarray(drawn.reshape(-1, groups, size).swapaxes(0, 1))
 
         def by_ranges(
             reward: Reward, n: int, starts: Vector, chosen: Indices
         ) -> Vector:
-            later = growth.reshape(groups, size, -1)[..., n - first :]
-            stops = (
-                follow_ranges(process.line, rule, n, spot, later[group])
-                for spot, group in zip(starts, chosen, strict=True)
-            )
-            return np.array([reward(*stop) for stop in stops])
+            ends = (end.reshape(len(end), -1) for end in (rule.low, rule.high))
+            tables = process.line.keep, process.line.cash, *ends
+            later = [np.ascontiguousarray(table[n + 1 :]) for table in tables]
+            shares = np.repeat(starts[:, None], size, axis=1)
+            stops = np.full(shares.shape, schedule.expiry - n - 1)
+            for i, group in enumerate(chosen):
+                follow_paths(shares[i], stops[i], growth[group, n - first :], *later)
+            return reward(n + 1 + stops.ravel(), shares.ravel()).reshape(-1, size)
 
         return by_ranges
     normals = pair_normals(process, rng, groups * pairs)

@@ -42,7 +42,7 @@ def change_between(coarse: Sampler, fine: Sampler) -> Sampler:
         return list(np.subtract(fine.draw(normals), coarse.draw(shared)))
 
     known = np.subtract(fine.known, coarse.known).tolist()
-    return fine._replace(draw=draw, known=known, quick_pairs=None)
+    return fine._replace(draw=draw, known=known)
 
 
 def with_small_bias(

@@ -9,14 +9,13 @@ is the safe form of Owen and Zhou: no weight exceeds the number of components.
 
 import math
 from collections.abc import Callable, Sequence
+from statistics import NormalDist
 
 import numpy as np
 
 from course_lib.checks import Vector
-from course_lib.compiler import compiled
 from course_lib.mc.estimators.sampler import Sampler
 from course_lib.mc.estimators.sampling import weighted_rows
-from course_lib.numerics.normal import normal_cdf
 
 # In standard deviations. Nearer than _RARE, plain draws get there often enough; beyond
 # the last distance, the chance of getting there is below 1e-88.
@@ -47,21 +46,13 @@ def towards_large_values(shock: Vector, on_any_date: bool = False) -> list[Vecto
     return [shock * (np.arange(len(shock)) <= last) for last in np.unique(ends)]
 
 
-@compiled
 def shift_and_weigh(normals: Vector, shifts: Vector) -> tuple[Vector, Vector]:
     """Shift each path as its last draw picks; weigh it by true / mixture density."""
-    components, rows = shifts.shape
-    count = normals.shape[1]
-    shifted, ratio = np.empty((rows, count)), np.zeros(count)
-    for k in range(count):
-        picked = min(int(normal_cdf(normals[rows, k]) * components), components - 1)
-        for j in range(rows):
-            shifted[j, k] = normals[j, k] + shifts[picked, j]
-    for c in range(components):
-        along, square = weighted_rows(shifts[c], shifted), np.sum(shifts[c] ** 2)
-        for k in range(count):
-            ratio[k] += math.exp(along[k] - square / 2)
-    return shifted, components / ratio
+    edges = [NormalDist().inv_cdf(c / len(shifts)) for c in range(1, len(shifts))]
+    picked = np.less_equal.outer(edges, normals[-1]).sum(axis=0)
+    shifted = normals[:-1] + shifts.T.take(picked, axis=1)
+    logs = weighted_rows(shifts, shifted) - np.sum(shifts**2, axis=1)[:, None] / 2
+    return shifted, 1 / np.exp(logs).mean(axis=0)
 
 
 def with_importance(sampler: Sampler) -> Sampler:
@@ -79,5 +70,4 @@ def with_importance(sampler: Sampler) -> Sampler:
         draw=draw,
         known=[*sampler.known, 1.0],
         notes=(*sampler.notes, "importance sampling"),
-        quick_pairs=None,
     )

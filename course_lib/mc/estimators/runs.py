@@ -3,9 +3,11 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial, reduce
+from itertools import chain
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 
 from course_lib.checks import Vector
 from course_lib.mc.estimators import sobol
@@ -58,13 +60,17 @@ class Run:
     def grow_to(self, size: int) -> None:
         """Draw samples until there are at least `size` in all."""
         more, noun = size - self.size, "pair" if self.paths_each == 2 else "path"
-        for batch in run_batches(self._summary, more, self.batch, self.streams, noun):
+
+        def summary(rng: Generator, count: int) -> Moments:
+            return Moments.of(self._scaled(rng, count))
+
+        for batch in run_batches(summary, more, self.batch, self.streams, noun):
             self._record(0, batch)
 
-    def _summary(self, *source: object) -> Moments:
-        scaled = np.atleast_2d(self.draw(*source))
-        scaled /= self._units
-        return Moments.of(scaled)
+    def _scaled(self, *source: object) -> Vector:
+        samples = np.atleast_2d(self.draw(*source))
+        samples /= self._units
+        return samples
 
     def _record(self, copy: int, batch: Moments) -> None:
         before = self._moments.get(copy)
@@ -86,7 +92,7 @@ class SobolRun(Run):
     """Randomly shifted copies of one scrambled sequence, a power of two in each.
 
     Points are not independent, but the copies are. Here `draw` takes the digits of some
-    points and one copy's shift.
+    points and some copies' shifts.
     """
 
     order, largest_size = 1.0, sobol.MOST_POINTS
@@ -96,12 +102,19 @@ class SobolRun(Run):
         self._rows, self._rng = rows, self.streams.next()
         self._next_points = sobol.scrambled_sobol(rows, self._rng)
 
-    def _jobs(self, more: int) -> Iterator[Job[Moments]]:
-        batch = 2 ** int(math.log2(self.batch))
-        for start in range(0, more, batch):
-            digits = self._next_points(min(batch, more - start))
-            for shift in self._shifts:
-                yield partial(self._summary, digits, shift), digits.shape[1]
+    def _jobs(self, more: int) -> Iterator[Job[list[Moments]]]:
+        points = min(2 ** int(math.log2(self.batch)), more)
+        # Short copies share a batch.
+        together = self.batch // points
+        for start in range(0, more, points):
+            digits = self._next_points(min(points, more - start))
+            for first in range(0, len(self._shifts), together):
+                shifts = self._shifts[first : first + together]
+                yield partial(self._each, digits, shifts), digits.shape[1] * len(shifts)
+
+    def _each(self, digits: sobol.Digits, shifts: sobol.Digits) -> list[Moments]:
+        samples = self._scaled(digits, shifts).reshape(-1, len(shifts), digits.shape[1])
+        return [*map(Moments.of, samples.swapaxes(0, 1))]
 
     def grow_to(self, size: int) -> None:
         if not self.size:
@@ -112,7 +125,8 @@ class SobolRun(Run):
             )
         copies = len(self._shifts)
         more = 2 ** math.ceil(math.log2(max(size / copies, 1))) - self.size // copies
-        for n, batch in enumerate(in_order(self._jobs(more), more * copies, "point")):
+        batches = in_order(self._jobs(more), more * copies, "point")
+        for n, batch in enumerate(chain.from_iterable(batches)):
             self._record(n % copies, batch)
 
 

@@ -26,8 +26,6 @@ class Sampler(NamedTuple):
         Shifts of the draws that reach outcomes that matter but are rarely drawn.
     notes : tuple of str
         What the result should say about the method.
-    quick_pairs : callable, optional
-        A faster way to `pairs`, for the payoffs and all the controls.
     extra_work : float
         What a path costs beyond its draws, counted in steps.
     """
@@ -38,17 +36,14 @@ class Sampler(NamedTuple):
     known: Sequence[float] = ()
     shifts: Sequence[Vector] = ()
     notes: tuple[str, ...] = ()
-    quick_pairs: Callable[[Vector], Vector] | None = None
     extra_work: float = 0.0
 
     def pairs(self, normals: Vector) -> Vector:
         """The mean of `draw` on these draws and on their mirror image."""
-        if self.quick_pairs:
-            return self.quick_pairs(normals)[: 1 + len(self.known)]
-        means = np.array(self.draw(normals))
-        for row, mirrored in zip(means, self.draw(-normals), strict=True):
-            row += mirrored
-        means /= 2
+        means = np.empty((1 + len(self.known), normals.shape[1]))
+        for both in zip(self.draw(normals), self.draw(-normals), means, strict=True):
+            np.add(*both)
+        means *= 0.5
         return means
 
     def without_controls(self) -> "Sampler":

@@ -101,37 +101,48 @@ def run_batches(
     """Yield `task(generator, count)`, in order, for batches of `size` that add up to
     `total`.
 
-    The tasks run on threads, so their kernels should be compiled with `nogil=True`.
+    The tasks run on threads, which kernels and NumPy's loops leave free to overlap.
     """
     counts = (min(size, total - start) for start in range(0, total, size))
     jobs = ((partial(task, streams.next(), count), count) for count in counts)
     return in_order(jobs, total, unit)
 
 
-@compiled
-def standard_normals(rng: Generator, rows: int, count: int) -> Vector:
-    """The draws of `rng.standard_normal((rows, count))`, in less time."""
-    normals = np.empty((rows, count))
-    for j in range(rows):
-        for k in range(count):
-            normals[j, k] = rng.standard_normal()
+def standard_normals(rng: Generator, *shape: int) -> Vector:
+    """The draws of `rng.standard_normal(shape)`, in half the time."""
+    _fill_with_normals(rng, (normals := np.empty(shape)).ravel())
     return normals
 
 
 @compiled
+def _fill_with_normals(rng: Generator, normals: Vector) -> None:
+    for k in range(len(normals)):
+        normals[k] = rng.standard_normal()
+
+
 def weighted_rows(weights: Vector, rows: Vector) -> Vector:
-    """`weights @ rows`, summed in a fixed order, unlike threaded linear algebra."""
-    total = np.zeros(rows.shape[1])
-    for j in range(len(weights)):
-        for k in range(len(total)):
-            total[k] += weights[j] * rows[j, k]
-    return total
+    """`weights @ rows`, summed in a fixed order, unlike threaded linear algebra.
+
+    Any further rows count for nothing.
+    """
+    table = np.ascontiguousarray(weights).reshape(-1, weights.shape[-1])
+    totals = np.zeros((len(table), rows.shape[1]))
+    _add_rows(table, np.ascontiguousarray(rows), totals)
+    return totals.reshape(*weights.shape[:-1], rows.shape[1])
+
+
+@compiled
+def _add_rows(weights: Vector, rows: Vector, totals: Vector) -> None:
+    for i in range(len(weights)):
+        for j in range(weights.shape[1]):
+            weight = weights[i, j]
+            for k in range(rows.shape[1]):
+                totals[i, k] += weight * rows[j, k]
 
 
 @compiled_sums
-def _mean_and_squares(samples: Vector) -> tuple[Vector, Vector]:
+def _sum_moments(samples: Vector, mean: Vector, squares: Vector) -> None:
     rows, count = samples.shape
-    mean, squares = np.empty(rows), np.empty((rows, rows))
     for a in range(rows):
         # Summing differences from the first sample makes the mean of a constant exact.
         total = 0.0
@@ -143,7 +154,6 @@ def _mean_and_squares(samples: Vector) -> tuple[Vector, Vector]:
             for k in range(count):
                 total += (samples[a, k] - mean[a]) * (samples[b, k] - mean[b])
             squares[a, b] = squares[b, a] = total
-    return mean, squares
 
 
 class Moments(NamedTuple):
@@ -161,7 +171,9 @@ class Moments(NamedTuple):
     def of(cls, samples: Vector) -> "Moments":
         """Summarise a vector of samples, or a matrix with one row for each quantity."""
         rows = np.ascontiguousarray(np.atleast_2d(samples), dtype=np.float64)
-        return cls(rows.shape[1], *_mean_and_squares(rows))
+        mean, squares = np.empty(len(rows)), np.empty((len(rows), len(rows)))
+        _sum_moments(rows, mean, squares)
+        return cls(rows.shape[1], mean, squares)
 
     def merged(self, other: "Moments") -> "Moments":
         """The moments of both samples together (Chan, Golub and LeVeque)."""

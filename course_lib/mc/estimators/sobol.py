@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from course_lib.checks import Vector
 from course_lib.compiler import compiled
 from course_lib.errors import InputError
+from course_lib.numerics.exponential import exp, log
+from course_lib.numerics.normal import scaled_tail
 
 _BITS = 32
 MOST_POINTS = 2**_BITS
@@ -38,15 +40,28 @@ def scrambled_sobol(dimension: int, rng: Generator) -> Callable[[int], Digits]:
     )
 
 
-def shifted_normals(digits: Digits, shift: Digits) -> Vector:
-    """Normal draws from one copy of the points, which flips the digits in `shift`.
+def shifted_normals(digits: Digits, shifts: Digits) -> Vector:
+    """Normal draws from copies of the points, side by side.
 
-    The points stay uniform under the flips.
+    Each copy flips the digits in its row of `shifts`. The points stay uniform.
     """
-    from scipy.special import ndtri
+    flipped = np.bitwise_xor(digits[:, None], shifts.T[..., None], order="C")
+    _invert(flipped.ravel(), normals := np.empty(flipped.size))
+    return normals.reshape(len(digits), -1)
 
-    # A point moves to the middle of its cell, so that none is 0.
-    return np.asarray(ndtri(((digits ^ shift[:, None]) + 0.5) / 2.0**_BITS))
+
+@compiled
+def _invert(digits: Digits, normals: Vector) -> None:
+    """Φ⁻¹ to 1e-10: Hastings's guess, and one step of Halley's method."""
+    for k in range(len(digits)):
+        # A point moves to the middle of its cell, so that none is 0.
+        centred = (digits[k] + 0.5) / MOST_POINTS - 0.5
+        tail = 0.5 - abs(centred)
+        t = math.sqrt(-2 * log(tail))
+        below = 1 + t * (1.432788 + t * (0.189269 + t * 0.001308))
+        z = t - (2.515517 + t * (0.802853 + t * 0.010328)) / below
+        newton = math.sqrt(2 * math.pi) * (scaled_tail(z) - tail * exp(z * z / 2))
+        normals[k] = math.copysign(z + newton / (1 - z * newton / 2), centred)
 
 
 def bridge_order(steps: int) -> NDArray[np.int64]:
