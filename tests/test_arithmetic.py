@@ -77,8 +77,10 @@ def test_elimination_agrees_with_lapack(size):
     matrix, right = rng.normal(size=(size, size)), rng.normal(size=size)
     matrix[0, 0] *= size == 1  # so that a pivot must be sought
     expected = np.linalg.solve(matrix, right)
-    assert_allclose(solve_in_place(matrix, right), expected, atol=1e-11)
+    solve_in_place(system := np.column_stack([matrix, right]))
+    assert_allclose(system[:, -1], expected, atol=1e-11)
 
 
 def test_a_singular_system_has_no_finite_answer():
-    assert not np.isfinite(solve_in_place(np.ones((2, 2)), np.array([1.0, 2]))).any()
+    solve_in_place(system := np.array([[1.0, 1, 1], [1, 1, 2]]))
+    assert not np.isfinite(system[:, -1]).any()

@@ -6,6 +6,7 @@ which every boundary sets off, and the cube root leaves little of the logarithm 
 comes with it. None of this depends on the contract.
 """
 
+import math
 from functools import cache
 from typing import NamedTuple
 
@@ -18,8 +19,9 @@ from course_lib.checks import Vector
 # zeros of this Jacobi polynomial keep away from there, and give prices a hundred times
 # closer than Chebyshev nodes do.
 _JACOBI_ALPHA, _JACOBI_BETA = 1, 5
-# Each node's integral takes this many more points than there are nodes.
-_EXTRA_POINTS = 4
+# Each node's integral takes at least this many more points than there are nodes. The
+# processor takes them a batch at a time, so a full batch costs no more than part of one.
+_EXTRA_POINTS, _BATCH = 4, 4
 # A tanh-sinh rule comes within size^-this of each end. That is beyond the accuracy of
 # the boundary that it is used with, and reaches rounding at 500 points.
 _TANH_SINH_ORDER = 5.5
@@ -35,7 +37,7 @@ class Nodes(NamedTuple):
     lags, weights : array
         The rule's points, as fractions of the node's τ, and their weights.
     interpolation : array
-        At [k, i, j], the part of node k's depth in the depth at point j of node i.
+        At [i, k, j], the part of node k's depth in the depth at point j of node i.
     scales : array
         At [k], what makes z^(3/2) Π(z - z_m), over m ≠ k, equal to 1 at node k.
     """
@@ -55,23 +57,30 @@ def _lagrange(z: Vector, points: Vector) -> Vector:
     return np.asarray(points**1.5 * np.array(products))
 
 
+def _jacobi_zeros(degree: int) -> Vector:
+    """They are the eigenvalues of the polynomials' recurrence (Golub and Welsch)."""
+    a, b, n = _JACOBI_ALPHA, _JACOBI_BETA, np.arange(degree)
+    s = 2 * n + a + b
+    beside = 2 / s * np.sqrt(n * (n + a) * (n + b) * (n + a + b) / (s * s - 1))
+    lower = np.diag((b * b - a * a) / (s * (s + 2))) + np.diag(beside[1:], -1)
+    return np.linalg.eigvalsh(lower)
+
+
 @cache
 def collocation_nodes(size: int) -> Nodes:
     """`size` nodes, of which the last is the horizon."""
-    # Imported here so that `import course_lib` stays quick.
-    from scipy.special import roots_jacobi
-
-    zeros, _ = roots_jacobi(size - 1, _JACOBI_ALPHA, _JACOBI_BETA)
-    z = np.append((zeros + 1) / 2, 1.0)
+    z = np.append((_jacobi_zeros(size - 1) + 1) / 2, 1.0)
     scales = 1 / np.diag(_lagrange(z, z))
-    points, weights = legendre.leggauss(size + _EXTRA_POINTS)
+    points, weights = legendre.leggauss(
+        _BATCH * math.ceil((size + _EXTRA_POINTS) / _BATCH)
+    )
     # With τ cos⁴(angle) left to run, both the kernel's 1/√t and the boundary's root at
     # expiry are smooth in the angle.
     angle = (points + 1) * (np.pi / 4)
     sin, cos = np.sin(angle), np.cos(angle)
     lags, weights = sin**2 * (1 + cos**2), np.pi * weights * sin * cos**3
     interpolation = scales[:, None, None] * _lagrange(z, np.outer(z, cos ** (4 / 3)))
-    return Nodes(z, z**3, lags, weights, interpolation, scales)
+    return Nodes(z, z**3, lags, weights, interpolation.swapaxes(0, 1).copy(), scales)
 
 
 @cache
@@ -86,11 +95,11 @@ def prolongation(coarse: int, fine: int) -> Vector:
 
 @cache
 def tanh_sinh_rule(size: int) -> Vector:
-    """Rows of a point in (0, 1) and its weight.
+    """A row of points in (0, 1), and a row of their weights.
 
     The points crowd at both ends, so a layer there may be of any width.
     """
     end = np.arcsinh(_TANH_SINH_ORDER * np.log(size) / np.pi)
     t, step = np.linspace(-end, end, size, retstep=True)
     points = 1 / (1 + np.exp(-np.pi * np.sinh(t)))
-    return np.column_stack([points, np.pi * step * np.cosh(t) * points * points[::-1]])
+    return np.array([points, np.pi * step * np.cosh(t) * points * points[::-1]])

@@ -15,16 +15,15 @@ from course_lib.contracts.options import American
 from course_lib.contracts.payoffs import CallOrPut
 from course_lib.integral import asian, quadrature
 from course_lib.integral.american import (
-    AmericanPut,
+    LEAST_DEVIATION,
+    SIZES,
     american_price,
     as_put,
     has_boundary,
-    is_open,
-    regions,
-    starts_of,
 )
 from course_lib.integral.baskets import rules
-from course_lib.integral.sensitivities import LEAST_DEVIATION, greeks
+from course_lib.integral.region import AmericanPut, is_open, regions, starts_of
+from course_lib.integral.sensitivities import greeks
 from course_lib.markets.market import Market
 from course_lib.numerics.methods import (
     Solver,
@@ -111,7 +110,7 @@ def _price(trade: Trade, tol: float) -> Result:
         if stray <= tol and KnockOut not in trade.kinds:
             return replace(deterministic_price(trade), error=stray)
     if has_boundary(trade):
-        return american_price(as_put(trade), tol)[0]
+        return american_price(as_put(*trade.formula_inputs), tol)[0]
     prices = asian.asian_prices if trade.average else quadrature.quadrature_prices
     return first_within(tol, prices(trade, tol))
 
@@ -161,7 +160,7 @@ def exercise_boundary(
     times = checks.numbers(
         "taus", taus, at_least=0, at_most=trade.expiry * (1 + SAME_DATE)
     )
-    far, put = checks.flag("far", far), as_put(trade)
+    far, put = checks.flag("far", far), as_put(*trade.formula_inputs)
     pays = has_boundary(trade) and not (far and put.rate >= 0)
     puts = (put._replace(expiry=tau) for tau in np.ravel(times).tolist())
     levels = np.reshape(
@@ -186,6 +185,6 @@ def _put_level(put: AmericanPut, far: bool) -> float:
     tau, method = put.expiry, "the log of the exercise boundary"
     logs = (
         Result(region[far].log_at(tau) if is_open(region, tau) else _NOWHERE, 0, method)
-        for region in regions(put)
+        for region in regions(put, SIZES)
     )
     return math.exp(first_within(_AGREEMENT, with_errors(logs, Convergence(2, 1))))

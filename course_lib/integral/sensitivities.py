@@ -8,21 +8,23 @@ import numpy as np
 from course_lib.analytic.black_scholes import black_scholes_greeks
 from course_lib.errors import ConvergenceError
 from course_lib.integral.american import (
-    AmericanPut,
-    Boundary,
-    Region,
+    LEAST_DEVIATION,
     american_price,
     as_put,
     has_boundary,
-    is_exercised,
-    premium_of,
 )
 from course_lib.integral.quadrature import Induction
+from course_lib.integral.region import (
+    AmericanPut,
+    Region,
+    is_exercised,
+    premium_at,
+    premium_of,
+    solved,
+)
 from course_lib.results import Greeks
 from course_lib.trade.trade import Trade
 
-# With less than this, the share is all but certain to keep to its forward.
-LEAST_DEVIATION = 1e-7
 # The boundary is solved until the price is good to this part of money × deviation.
 _ACCURACY = 3e-7
 # The relative step in the vol or a rate. The premium is smooth in them, to rounding.
@@ -63,7 +65,7 @@ def price_and_vega(trade: Trade, accuracy: float | None) -> tuple[float, float]:
     if not has_boundary(trade):
         value, vega, *_ = Induction(trade).run(accuracy or 1e-5, True).tolist()
         return (value, vega) if value > trade.least_value else (trade.least_value, 0.0)
-    put = as_put(trade)
+    put = as_put(*trade.formula_inputs)
     result, region = american_price(put, (accuracy or math.inf) * trade.scale)
     if is_exercised(region, put.log_moneyness, put.expiry):
         return float(result), 0.0
@@ -73,7 +75,7 @@ def price_and_vega(trade: Trade, accuracy: float | None) -> tuple[float, float]:
 
 def _from_boundary(trade: Trade) -> tuple[float, ...] | None:
     """The value, S·delta, S²·gamma, vega and rho, or None if it is exercised today."""
-    put = as_put(trade)
+    put = as_put(*trade.formula_inputs)
     tol = _ACCURACY * trade.scale * min(trade.deviation, 1.0)
     result, region = american_price(put, tol)
     if is_exercised(region, put.log_moneyness, put.expiry):
@@ -83,7 +85,7 @@ def _from_boundary(trade: Trade) -> tuple[float, ...] | None:
     if region:
         x, points = _clear_of_boundary(put, region)
         extra = premium_of(region, x, put.expiry, points, slopes=True)
-        premium, first, second = (put.strike * part for part in extra)
+        premium, first, second = (put.strike * extra).tolist()
         # A call's spot is its put's strike, and the price is homogeneous in the two.
         slope += first if trade.sign < 0 else premium - first
         curvature += second
@@ -118,22 +120,21 @@ def _premium_slopes(put: AmericanPut, region: Region, **sizes: float) -> list[fl
     if not region:
         return [0.0] * len(sizes)
 
+    x = put.log_moneyness
+
     def after(field: str, step: float) -> float:
-        moved = [_moved(boundary, field, step) for boundary in region]
-        return put.strike * premium_of(moved, put.log_moneyness, put.expiry)[0]
+        moved = []
+        for each, _, depths, _ in region:
+            each = each._replace(**{field: getattr(each, field) + step})
+            each = each if each.start == 1 else each._replace(start=each.r / each.q)
+            found = solved(each, depths.copy(), math.inf, np.array([x]), put.expiry)
+            if not found:
+                raise ConvergenceError("the exercise boundary could not be moved")
+            moved.append(found)
+        return put.strike * premium_at(moved, 0, x, put.expiry)
 
     base, steps = after("vol", 0.0), {name: _STEP * x for name, x in sizes.items()}
     return [(after(field, step) - base) / step for field, step in steps.items()]
-
-
-def _moved(boundary: Boundary, field: str, step: float) -> Boundary:
-    put = boundary.put._replace(**{field: getattr(boundary.put, field) + step})
-    if put.start != 1:
-        put = put._replace(start=put.r / put.q)
-    moved = Boundary(put, boundary.nodes, boundary.depths.copy())
-    if not moved.solve(math.inf):
-        raise ConvergenceError("the exercise boundary could not be moved")
-    return moved
 
 
 def _induced(trade: Trade) -> tuple[float, ...] | None:

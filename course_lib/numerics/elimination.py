@@ -9,23 +9,23 @@ from course_lib.compiler import compiled
 
 
 @compiled
-def solve_in_place(matrix: Vector, right: Vector) -> Vector:
-    """Gaussian elimination with row pivots. A singular matrix gives inf or NaN."""
-    size = len(right)
+def solve_in_place(system: Vector) -> None:
+    """Turn the last column of [A | b] into the x with Ax = b.
+
+    This is Gaussian elimination with row pivots. A singular matrix gives inf or NaN.
+    """
+    size = len(system)
     for k in range(size):
         pivot = k
         for i in range(k + 1, size):
-            pivot = i if abs(matrix[i, k]) > abs(matrix[pivot, k]) else pivot
-        right[k], right[pivot] = right[pivot], right[k]
-        for j in range(size):
-            matrix[k, j], matrix[pivot, j] = matrix[pivot, j], matrix[k, j]
+            pivot = i if abs(system[i, k]) > abs(system[pivot, k]) else pivot
+        for j in range(size + 1 if pivot != k else 0):
+            system[k, j], system[pivot, j] = system[pivot, j], system[k, j]
         for i in range(k + 1, size):
-            factor = matrix[i, k] / matrix[k, k]
-            right[i] -= factor * right[k]
-            for j in range(k + 1, size):
-                matrix[i, j] -= factor * matrix[k, j]
+            factor = system[i, k] / system[k, k]
+            for j in range(size, k, -1):
+                system[i, j] -= factor * system[k, j]
     for k in range(size - 1, -1, -1):
-        for j in range(k + 1, size):
-            right[k] -= matrix[k, j] * right[j]
-        right[k] /= matrix[k, k]
-    return right
+        system[k, size] /= system[k, k]
+        for i in range(k):
+            system[i, size] -= system[i, k] * system[k, size]

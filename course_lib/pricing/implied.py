@@ -17,11 +17,8 @@ from course_lib.contracts.contract import Option
 from course_lib.contracts.events import Dividend, Exercise, KnockOut
 from course_lib.contracts.payoffs import CallOrPut
 from course_lib.errors import ConvergenceError, InputError, QuoteTooHigh, QuoteTooLow
-from course_lib.integral.sensitivities import (
-    LEAST_DEVIATION,
-    has_own_greeks,
-    price_and_vega,
-)
+from course_lib.integral.american import LEAST_DEVIATION
+from course_lib.integral.sensitivities import has_own_greeks, price_and_vega
 from course_lib.markets.market import Market
 from course_lib.numerics.chains import Chain, without_vol
 from course_lib.numerics.methods import unknown_event

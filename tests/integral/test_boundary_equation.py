@@ -15,7 +15,7 @@ from course_lib.integral.collocation import (
     solve_boundary,
 )
 from course_lib.integral.nodes import collocation_nodes
-from course_lib.integral.premium import income, log_boundary
+from course_lib.integral.premium import income, log_boundaries
 
 S, B, K, t, r, q, vol = sp.symbols("S B K t r q sigma", positive=True)
 PUTS = [
@@ -96,7 +96,7 @@ def test_smooth_pasting_brings_value_matching_between_the_nodes(put):
     )
 
     def level(left):
-        return math.exp(log_boundary(put, nodes, depths, left))
+        return math.exp(log_boundaries(put, nodes, depths, np.array([left])).item())
 
     spot = level(tau)
     gained, _ = quad(lambda u: paid(spot, level(tau - u), u), 0, tau, epsabs=1e-11)
@@ -108,9 +108,9 @@ def test_the_jacobian_is_the_derivative_of_the_errors(put):
     nodes = collocation_nodes(6)
     depths = first_guess(put, nodes.times)
     slopes = [
-        pasting_errors(put, nodes, depths + step)[0]
-        - pasting_errors(put, nodes, depths - step)[0]
+        pasting_errors(put, nodes, depths + step)[:, -1]
+        - pasting_errors(put, nodes, depths - step)[:, -1]
         for step in 1e-7 * np.eye(6)
     ]
-    jacobian = pasting_errors(put, nodes, depths)[1]
+    jacobian = pasting_errors(put, nodes, depths)[:, :-1]
     assert jacobian == approx(np.transpose(slopes) / 2e-7, rel=1e-5, abs=1e-6)
