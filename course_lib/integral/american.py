@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from itertools import tee
 
 import numpy as np
@@ -26,7 +26,7 @@ from course_lib.trade.trade import Trade
 
 SIZES = (7, 10, 13, 17, 22, 29, 38, 50, 66, 87, 114)
 # From this tolerance up, as a fraction of the strike, fewer nodes come first.
-_LOOSE, _LOOSE_SIZES = 1e-6, (4, *SIZES)
+_LOOSE, _LOOSE_SIZES = 1e-6, (4, 5, *SIZES)
 # With less than this, the share is all but certain to keep to its forward.
 LEAST_DEVIATION = 1e-7
 # Even on the fewest nodes a boundary is right to this fraction of its depth.

@@ -20,7 +20,7 @@ from course_lib.checks import Vector
 # closer than Chebyshev nodes do.
 _JACOBI_ALPHA, _JACOBI_BETA = 1, 5
 # Each node's integral takes at least this many more points than there are nodes. The
-# processor takes them a batch at a time, so a full batch costs no more than part of one.
+# processor takes them a batch at a time, and is slower on part of one than on all.
 _EXTRA_POINTS, _BATCH = 4, 4
 # A tanh-sinh rule comes within size^-this of each end. That is beyond the accuracy of
 # the boundary that it is used with, and reaches rounding at 500 points.
