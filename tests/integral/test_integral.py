@@ -1,4 +1,5 @@
 import math
+from itertools import product
 
 import numpy as np
 import pytest
@@ -18,7 +19,9 @@ from course_lib import (
     analytic,
     fd,
     integral,
+    price,
 )
+from course_lib.numerics.chains import Chain
 
 
 @pytest.mark.parametrize("kind", ["call", "put"])
@@ -145,3 +148,18 @@ def test_exercise_between_dividends_is_left_to_the_grid():
             American("put", 40, 1),
             Market(36, 0.06, 0.2, dividends=[CashDividend(0.5, 1)]),
         )
+
+
+@pytest.mark.parametrize("tol", [None, 1e-3])
+def test_rows_that_share_a_boundary_have_the_prices_that_they_have_alone(
+    tol, monkeypatch
+):
+    monkeypatch.delattr(Chain, "by_row")
+    rates = [(0.06, 0.0), (0.02, 0.05), (-0.01, -0.03)]
+    rows = list(product(["put", "call"], [20.0, 90.0, 100.0, 300.0], rates))
+    kinds, spots, pairs = zip(*rows, strict=True)
+    r, q = np.transpose(pairs)
+    chain = price(American(kinds, 100, 2), Market(spots, r, 0.1, q), tol=tol)
+    for (kind, spot, (r, q)), value in zip(rows, chain, strict=True):
+        alone = integral.price(American(kind, 100, 2), Market(spot, r, 0.1, q), tol=tol)
+        assert value == alone.value
