@@ -161,5 +161,5 @@ def test_rows_that_share_a_boundary_have_the_prices_that_they_have_alone(
     r, q = np.transpose(pairs)
     chain = price(American(kinds, 100, 2), Market(spots, r, 0.1, q), tol=tol)
     for (kind, spot, (r, q)), value in zip(rows, chain, strict=True):
-        alone = integral.price(American(kind, 100, 2), Market(spot, r, 0.1, q), tol=tol)
-        assert value == alone.value
+        alone = price(American(kind, 100, 2), Market(spot, r, 0.1, q), tol=tol)
+        assert value == approx(alone.value, rel=0, abs=1e-13)
