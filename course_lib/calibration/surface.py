@@ -85,7 +85,7 @@ class VolSurface:
 
     def variance_and_slopes(self, k: Numbers, time: Numbers) -> tuple[Vector, ...]:
         """w = σ²T, its first two derivatives in k, and its derivative in time."""
-        level, speed = self._at_the_money(time), self._at_the_money(time, 1)
+        level, speed = (self._at_the_money(time, order)[()] for order in (0, 1))
         shifted, decay = level + _LEVELLING * self.variances[0], self.decay
         # The steepness, which is the factor from k to z, and its logarithm's slope.
         factor = self.size / (shifted**decay * (1 + level) ** (1 - decay))

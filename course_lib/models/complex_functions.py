@@ -11,15 +11,15 @@ import numpy as np
 
 from course_lib.checks import Complexes
 from course_lib.compiler import compilable, compiled, in_kernels_for
-from course_lib.numerics.exponential import exp, expm1, log
+from course_lib.numerics.exponential import exp, expm1, in_fours, log, polynomial
 
-# Taylor's series, from the highest power down: sin(πf) and cos(πf) side by side for
-# |f| ≤ 1/2, and atan(t) for |t| ≤ tan(π/8).
-_SINE_AND_COSINE = np.array([
-    [(-1) ** n * math.pi**m / math.factorial(m) for m in (2 * n + 1, 2 * n)]
-    for n in range(10, -1, -1)
-])  # fmt: skip
-_ARCTANGENT = np.array([(-1) ** n / (2 * n + 1) for n in range(19, -1, -1)])
+# Taylor's series in the square of f or t: sin(πf) / f and cos(πf) for |f| ≤ 1/2, and
+# atan(t) / t for |t| ≤ tan(π/8).
+_SINE, _COSINE = (
+    in_fours((-1) ** (n // 2) * math.pi**n / math.factorial(n) for n in powers)
+    for powers in (range(23, 0, -2), range(22, -1, -2))
+)
+_ARCTANGENT = in_fours((-1) ** (n // 2) / n for n in range(39, 0, -2))
 # Added to a divisor, this turns 0/0 into 0.
 _TINY = 1e-300
 
@@ -45,11 +45,9 @@ def sqrt(z: complex) -> complex:
 def chord(angle: float) -> complex:
     """exp(i·angle) - 1, with all its digits near 0, from half the angle."""
     turns = angle * (0.5 / math.pi)
-    part, sine, cosine = turns - np.rint(turns), 0.0, 0.0
-    for n in range(len(_SINE_AND_COSINE)):
-        sine = sine * (part * part) + _SINE_AND_COSINE[n, 0]
-        cosine = cosine * (part * part) + _SINE_AND_COSINE[n, 1]
-    sine *= part
+    part = turns - np.rint(turns)
+    sine = part * polynomial(_SINE, part * part)
+    cosine = polynomial(_COSINE, part * part)
     return complex(-2 * sine * sine, 2 * sine * cosine)
 
 
@@ -63,15 +61,13 @@ def exponentiate(z: Complexes) -> None:
 @in_kernels_for(math.atan2)
 def atan2(y: float, x: float) -> float:
     """The angle of x + iy, measured from the nearest axis or diagonal."""
-    across, up, start, series = abs(x), abs(y), 0.0, 0.0
+    across, up, start = abs(x), abs(y), 0.0
     if up > (math.sqrt(2) + 1) * across:
         across, up, start = up, -across, math.pi / 2
     elif up > (math.sqrt(2) - 1) * across:
         across, up, start = across + up, up - across, math.pi / 4
     tangent = up / across
-    for n in range(len(_ARCTANGENT)):
-        series = series * (tangent * tangent) + _ARCTANGENT[n]
-    angle = start + tangent * series
+    angle = start + tangent * polynomial(_ARCTANGENT, tangent * tangent)
     return math.copysign(math.pi - angle if x < 0 else angle, y)
 
 

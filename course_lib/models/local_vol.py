@@ -42,20 +42,25 @@ class LocalVol(Checked, Model):
 
     def at(self, spots: Vector, time: float) -> Vector:
         """The vol at each of `spots`, checked."""
+        return self.table(spots[None], [time])[0]  # type: ignore[no-any-return]
+
+    def table(self, spots: Vector, times: list[float]) -> Vector:
+        """The same for a row of `spots` at each of `times`."""
+        vols = np.empty(spots.shape)
         try:
             with np.errstate(all="ignore"):
-                answer = self.function(spots.copy(), time)
-            vols = np.broadcast_to(np.asarray(answer, dtype=float), spots.shape)
+                for n, time in enumerate(times):
+                    vols[n] = self.function(spots[n].copy(), time)
         except Exception as error:
             raise InputError(
                 "the local vol must take an array of spots and a time, and return a "
                 f"vol for each spot; at time {time:g} it led to {error!r}"
             ) from error
-        if not (valid := np.isfinite(vols) & (vols >= 0)).all():
-            first = valid.argmin()
+        if not (valid := (vols >= 0) & (vols < math.inf)).all():
+            first = np.unravel_index(valid.argmin(), valid.shape)
             raise InputError(
-                f"the local vol must be finite and at least 0, got {vols.flat[first]} "
-                f"at a spot of {spots.flat[first]:g} and a time of {time:g}"
+                f"the local vol must be finite and at least 0, got {vols[first]} "
+                f"at a spot of {spots[first]:g} and a time of {times[first[0]]:g}"
             )
         return vols
 
@@ -67,9 +72,9 @@ class LocalVol(Checked, Model):
 
     def _largest_deviation(self, spots: Vector, ends: Vector, carry: float) -> float:
         """The most that any of `spots` would gather, if it followed its forward."""
-        middles = ((ends[:-1] + ends[1:]) / 2).tolist()
-        vols = [self.at(spots * math.exp(carry * time), time) for time in middles]
-        return math.sqrt(np.max(np.diff(ends) @ np.square(vols)))
+        middles = (ends[:-1] + ends[1:]) / 2
+        vols = self.table(np.outer(np.exp(carry * middles), spots), middles.tolist())
+        return math.sqrt(np.max(np.diff(ends) @ vols**2))
 
     def deviation(self, time: float, spot: float) -> float:
         """From the vol at today's spot, or if that is 0 from the largest around it."""

@@ -50,7 +50,7 @@ def breaks_in_time(
     probes *= np.exp(carry * expiry * np.clip(np.sign(carry) * _PROBES / 3, 0, 1))
 
     def variances(times: Vector) -> Vector:
-        return np.square([vol.at(probes, time) for time in times.tolist()])
+        return vol.table(np.tile(probes, (len(times), 1)), times.tolist()) ** 2
 
     breaks: list[float] = []
     unsure, inset, total = [(0.0, expiry)], _SAME_TIME * expiry, None
