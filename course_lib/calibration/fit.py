@@ -15,6 +15,7 @@ from course_lib.calibration.parameters import (
     OTHER_STARTS,
     RANGES,
     Parameters,
+    bounds,
     decoded,
     encoded,
     free_parameters,
@@ -172,16 +173,15 @@ def _search(misfit: Misfit, start: Parameters, others: list[Parameters]) -> Any:
     """SciPy's best solution. With no `others`, one that leaves no doubt is enough."""
     from scipy.optimize import least_squares
 
-    low, high = (encoded({name: RANGES[name][i] for name in start}) for i in (0, 1))
     typical = [{n: own.get(n, RANGES[n][2]) for n in start} for own in ({}, *others)]
-    points = np.unique([encoded(guess) for guess in (start, *typical)], axis=0)
+    points = np.array(sorted({tuple(encoded(guess)) for guess in (start, *typical)}))
     starts = [x for x in points if np.isfinite(misfit.residuals(x)).all()]
     if not starts:
         raise ConvergenceError("the model cannot be priced at the starting parameters")
     runs = []
     for point in sorted(starts, key=lambda x: float(np.sum(misfit.residuals(x) ** 2))):
         run = least_squares(
-            misfit.residuals, point, misfit.slopes, (low, high),
+            misfit.residuals, point, misfit.slopes, bounds(start),
             ftol=1e-6, gtol=None, max_nfev=_MOST_STEPS,
         )  # fmt: skip
         runs.append(run)

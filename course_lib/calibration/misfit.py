@@ -38,8 +38,8 @@ class Misfit:
             k = self.claims.log_strikes
             self.batch = np.where(k > 0, 1.0, -1.0), *self.batch[1:]
             self.linear = self.claims.units * np.expm1(-np.maximum(k, 0))
-            rows = zip(*self.batch[:-1], self.quotes, strict=True)
-            self.quoted_prices = np.array([black_scholes(*row) for row in rows])
+            columns = (column.tolist() for column in (*self.batch[:-1], self.quotes))
+            self.quoted_prices = np.array([*map(black_scholes, *columns)])
         cheapest = np.min((self.quoted_prices / self.claims.units)[roots > 0])
         self.aim_at(float(np.clip(_PRICE_TOL * cheapest, *TOL_RANGE)))
 

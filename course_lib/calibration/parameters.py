@@ -88,7 +88,7 @@ def with_parameters(market: Market, parameters: Parameters) -> Market:
 
 
 def encoded(parameters: Mapping[str, float]) -> Vector:
-    inside = {n: np.clip(x, *RANGES[n][:2]) for n, x in parameters.items()}
+    inside = {n: min(max(x, RANGES[n][0]), RANGES[n][1]) for n, x in parameters.items()}
     return np.array([x if n in LINEAR else math.log(x) for n, x in inside.items()])
 
 
@@ -97,7 +97,11 @@ def decoded(names: Collection[str], point: Vector) -> Parameters:
     return {name: x if name in LINEAR else math.exp(x) for name, x in pairs}
 
 
+def bounds(names: Collection[str]) -> Vector:
+    """The lowest point of the search, and the highest."""
+    return np.array([encoded({n: RANGES[n][i] for n in names}) for i in (0, 1)])
+
+
 def on_bounds(found: Parameters) -> tuple[str, ...]:
-    ends = (encoded({name: RANGES[name][i] for name in found}) for i in (0, 1))
-    gaps = np.min([abs(end - encoded(found)) for end in ends], axis=0)
+    gaps = abs(bounds(found) - encoded(found)).min(axis=0)
     return tuple(name for name, gap in zip(found, gaps, strict=True) if gap < 1e-3)
