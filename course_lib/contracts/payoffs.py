@@ -72,7 +72,7 @@ class CallOrPut(OneSided):
     def __call__(self, spots: ArrayLike) -> Vector:
         share = np.asarray(spots, dtype=float)
         gain = share - self.strike if self.sign > 0 else self.strike - share
-        paid: Vector = np.maximum(gain, 0.0)
+        paid: Vector = gain.clip(0.0, math.inf)
         return paid
 
     def scale(self, spot: float) -> float:

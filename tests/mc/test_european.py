@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
 import course_lib as cl
 from course_lib import (
@@ -243,3 +244,26 @@ def test_merged_moments_are_those_of_the_whole_sample(cut, offset):
 def test_bad_settings_are_named(settings, message):
     with pytest.raises(InputError, match=message):
         mc.price(PUT, MARKET, **settings)
+
+
+def test_the_scrambled_points_are_scipys():
+    next_points = sobol.scrambled_sobol(7, np.random.default_rng(1))
+    engine = stats.qmc.Sobol(7, bits=32, rng=np.random.default_rng(1))
+    for count in (1, 1, 2, 4, 1016):
+        assert (next_points(count) == engine.random(count).T * 2.0**32).all()
+
+
+def test_each_copy_of_the_points_becomes_their_normal_quantiles():
+    digits = np.geomspace(1, 2**31 + 1, 5000).astype(np.uint32)[None] - 1
+    shifts = np.array([[0], [2**32 - 1], [12345]], np.uint32)
+    exact = stats.norm.ppf(((digits ^ shifts).ravel() + 0.5) / 2**32)
+    assert sobol.shifted_normals(digits, shifts)[0] == pytest.approx(exact, abs=3e-10)
+
+
+def test_the_compiled_draws_are_numpys():
+    by_numpy = np.random.default_rng(1).standard_normal((300, 7))
+    assert (
+        sampling.standard_normals(np.random.default_rng(1), 300, 7) == by_numpy
+    ).all()
+    by_column = sampling.normals_by_column(np.random.default_rng(1), 7, 300)
+    assert (by_column == by_numpy.T).all()

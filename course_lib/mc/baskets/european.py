@@ -10,7 +10,7 @@ from course_lib.contracts.payoffs import BasketPayoff
 from course_lib.mc.basket_steps import CorrelatedBrownian
 from course_lib.mc.contracts.underlying import Control, Underlying
 from course_lib.mc.estimators.importance import towards_levels
-from course_lib.mc.estimators.sampling import standard_normals, weighted_rows
+from course_lib.mc.estimators.sampling import weighted_rows
 from course_lib.mc.steps import Paths
 from course_lib.numerics.factors import cholesky, principal_components
 from course_lib.trade.trade import Trade
@@ -77,7 +77,7 @@ def _shifts(
         return payoff.level((payoff.weights * process.final_shares(normals)).T)
 
     shifts = [row for row in A if row @ row > 1]
-    trial = standard_normals(np.random.default_rng(0), A.shape[1], 256)
+    trial = np.random.default_rng(0).standard_normal((A.shape[1], 256))
     if not 0.05 < np.mean(level(trial) > payoff.strike) < 0.95:
         for direction in ((payoff.weights * process.trade.prepaid) @ A, *A):
             shifts += towards_levels(level, direction, [payoff.strike])

@@ -118,18 +118,33 @@ def _basket_basis(trade: Trade, degree: int) -> Basis:
         holdings = payoff.holdings(states)
         if payoff.on == "sum":
             return np.vstack([holdings.sum(axis=0), holdings[liveliest]])
-        return np.sort(holdings, axis=0)[:: -1 if payoff.on == "max" else 1][:used]
+        return (
+            _highest(holdings, used)
+            if payoff.on == "max"
+            else -_highest(-holdings, used)
+        )
 
     centres = features(trade.spot[None, :])
 
     def functions(states: Vector) -> Vector:
         leading = (features(states) - centres) / scale
-        rows = np.ones((len(terms), len(states)))
+        rows = np.empty((len(terms), len(states)))
+        rows[0] = 1.0
         for row, (earlier, feature) in zip(rows[1:], recipe, strict=True):
             np.multiply(rows[earlier], leading[feature], out=row)
         return rows
 
     return functions
+
+
+def _highest(rows: Vector, count: int) -> Vector:
+    """Each column's highest values, in order. `np.sort` takes one column at a time."""
+    ranked: list[Vector] = []
+    for row in rows:
+        for i, leader in enumerate(ranked):
+            ranked[i], row = np.maximum(leader, row), np.minimum(leader, row)
+        ranked = [*ranked, row][:count]
+    return np.array(ranked)
 
 
 def _users_rows(basis: Basis, states: Vector) -> Vector:

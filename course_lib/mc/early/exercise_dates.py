@@ -17,7 +17,12 @@ from course_lib.contracts.events import Dividend, Exercise
 from course_lib.contracts.payoffs import CallOrPut
 from course_lib.errors import InputError, warn_if_given
 from course_lib.mc.estimators.runs import Run
-from course_lib.mc.estimators.sampling import Streams, batch_size, standard_normals
+from course_lib.mc.estimators.sampling import (
+    Streams,
+    batch_size,
+    normals_by_column,
+    standard_normals,
+)
 from course_lib.mc.estimators.stopping import Goal, run_to
 from course_lib.mc.schemes import process_of, scheme_of, why_not
 from course_lib.mc.steps import Process, copies, draws_in, pay_dividend, step_dates
@@ -116,13 +121,6 @@ class Schedule:
         """The payoff less the European value: the same best rule, with less noise."""
         gain = self.payoff(n, states) - self.least_holding(n, states)
         return np.where(n < self.expiry, gain, 0.0)
-
-    def premium_if_paying(self, n: Dates, states: Vector) -> Vector:
-        """`premium` on one date, but quicker: 0 where exercise pays nothing."""
-        gain = self.payoff(n, states) * (n < self.expiry)
-        paying = np.flatnonzero(gain > 0)
-        gain[paying] -= self.least_holding(n, states[paying])
-        return gain
 
     def european(self) -> float:
         """What `premium` leaves out today."""
@@ -304,8 +302,8 @@ def pair_normals(process: Process, rng: Generator, pairs: int) -> Vector:
     if process.trade.is_basket:
         return standard_normals(rng, *shape)
     normals = np.zeros(shape)
-    drawn = standard_normals(rng, pairs, len(normals) - 1, process.draws)
-    normals[1:, :, ::2] = drawn.transpose(1, 2, 0)
+    drawn = normals_by_column(rng, draws_in(process) - process.draws, pairs)
+    normals[1:, :, ::2] = drawn.reshape(-1, process.draws, pairs)
     np.negative(normals[..., ::2], out=normals[..., 1::2])
     return normals
 

@@ -211,7 +211,7 @@ def learn(
     paths = schedule.draw_paths(rng, pairs)
     reward: Reward = schedule.payoff
     if control is not False and schedule.has_control():
-        reward = schedule.premium_if_paying
+        reward = schedule.premium
     elif schedule.trade.payoff.direction and not schedule.has_formula:
         reward = schedule.payoff_if_worthwhile
     fitted = fitted_rule(paths, schedule.decisions, reward, basis, between)[0]

@@ -35,6 +35,8 @@ _PROBES = 8
 # positive.
 _MARGIN = {"linear": 1, "cubic": 4}
 _DEVIATIONS = 4.0
+# Nodes that share their draws are valued together, on about this many pairs in all.
+_PAIRS_AT_ONCE = 2**13
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,16 +119,19 @@ def build_mesh(
     pairs = pairs_in("paths", paths)
     draws, shared = Streams(rng).next(), checks.flag("shared_draws", shared_draws)
     mesh = _empty_mesh(schedule, nodes, interpolation, 2 * pairs, schedule.dates / 2)
+    together = max(_PAIRS_AT_ONCE // pairs, 1) if shared else 1
     with workload.Progress(schedule.dates - 1, "date") as progress:
         for n in range(schedule.dates - 2, -1, -1):
             needed = _deciding_nodes(schedule, mesh, n) if n else range(len(mesh.nodes))
-            for i in needed:
-                if not shared or i == needed[0]:
+            for first in needed[::together]:
+                if not shared or first == needed[0]:
                     earnings = follower(
                         schedule, mesh.rule, WAIT, draws, pairs, first=n
                     )
-                earned = earnings(schedule.payoff, n, mesh.nodes[i : i + 1], ONE_GROUP)
-                mesh.holding[n, i] = earned.mean() / schedule.discount[n]
+                some = range(first, min(first + together, needed.stop))
+                groups = ONE_GROUP.repeat(len(some))
+                earned = earnings(schedule.payoff, n, mesh.nodes[some], groups)
+                mesh.holding[n, some] = earned.mean(axis=1) / schedule.discount[n]
             _extend_rule(schedule, mesh, n)
             progress.advance(1)
     return mesh

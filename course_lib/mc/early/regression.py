@@ -13,6 +13,7 @@ from course_lib.mc.early.exercise_dates import Reward, Schedule
 from course_lib.mc.early.rules import ExerciseRule, exercise_range, never_exercise
 from course_lib.mc.estimators.sampling import Moments, weighted_rows
 from course_lib.numerics.workload import Progress
+from course_lib.trade.trade import Trade
 
 # A fit is turned into ranges on about this many paths: for a call or put, whose ends
 # are then interpolated, and for any other payoff.
@@ -150,14 +151,18 @@ def one_range(schedule: Schedule, fitted: FittedRule, shares: Vector) -> Exercis
     a yield, is exercised however deep in the money it is.
     """
     rule, trade = never_exercise(schedule), schedule.trade
+    if not (fits := fitted.coefficients):
+        return rule
+    each = [_probes(trade, shares[n]) for n in fits]
+    counts, probes = [*map(len, each)], np.concatenate(each)
+    dates, betas = np.repeat([*fits], counts), np.repeat([*fits.values()], counts, 0)
+    holding = np.einsum("ki,ik->k", betas, fitted.basis(probes))
+    gain = fitted.reward(dates, probes) - holding
+    gains = np.split(
+        np.minimum(gain, schedule.premium(dates, probes)), np.cumsum(counts)
+    )
     income = np.where(schedule.allowed, schedule.income()[0], np.inf)
-    for n, coefficients in fitted.coefficients.items():
-        paying = shares[n].compress(trade.sign * (shares[n] - trade.strike) > 0)
-        spread = paying[:: max(len(paying) // _PROBES, 1)]
-        probes = np.sort(np.concatenate([spread, (paying.min(), paying.max())]))
-        holding = weighted_rows(coefficients, fitted.basis(probes))
-        gain = fitted.reward(n, probes) - holding
-        gain = np.minimum(gain, schedule.premium(n, probes))
+    for n, probes, gain in zip(fits, each, gains, strict=False):
         low, high = exercise_range(probes, gain)
         if low <= high:
             is_open = schedule.has_control(n) and income[n] < income[n + 1 :].min()
@@ -167,3 +172,10 @@ def one_range(schedule: Schedule, fitted: FittedRule, shares: Vector) -> Exercis
                 low, high = max(low, probes[0]), np.inf if is_open else high
             rule.low[n], rule.high[n] = low, high
     return rule
+
+
+def _probes(trade: Trade, shares: Vector) -> Vector:
+    """Some of the prices that are in the money, in order, with the two extremes."""
+    paying = shares.compress(trade.sign * (shares - trade.strike) > 0)
+    spread = paying[:: max(len(paying) // _PROBES, 1)]
+    return np.sort(np.concatenate([spread, (paying.min(), paying.max())]))

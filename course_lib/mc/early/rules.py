@@ -23,7 +23,7 @@ from course_lib.mc.early.exercise_dates import (
     pair_normals,
     schedule_of,
 )
-from course_lib.mc.estimators.sampling import Seed, Streams, standard_normals
+from course_lib.mc.estimators.sampling import Seed, Streams, normals_by_column
 from course_lib.mc.estimators.stopping import Goal, goal_of
 from course_lib.mc.estimators.tails import HEAVY, check_tail, tail_deviation
 from course_lib.mc.steps import (
@@ -168,7 +168,7 @@ def draw_growth(rng: Generator, process: Process, start: int, pairs: int) -> Vec
     if not isinstance(process, GeometricBrownian):
         normals, ones = pair_normals(process, rng, pairs), np.ones(2 * pairs)
         return np.array([process.step(j, ones, normals[j]) for j in later])
-    normals = standard_normals(rng, pairs, len(later)).T.copy()
+    normals = normals_by_column(rng, len(later), pairs)
     growth = np.empty((len(later), 2 * pairs))
     _mirror(process.drift[start + 1 :], process.shock[start + 1 :], normals, growth)
     return growth

@@ -7,7 +7,6 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
-from numpy.random import Generator
 
 from course_lib.checks import Vector
 from course_lib.mc.estimators import sobol
@@ -52,25 +51,22 @@ class Run:
     ) -> None:
         self.draw, self.streams, self.paths_each = draw, streams, paths_each
         self.updates_each, self.batch, self.size = updates_each, batch, 0
-        units = [[unit], *([abs(mean) or unit] for mean in known)]
-        self._unit, self._units = unit, np.array(units)
+        units = [unit, *(abs(mean) or unit for mean in known)]
+        self._unit, self._units = unit, np.reshape(units, (-1, 1, 1))
         self._known = np.sign(known)
         self._moments: dict[int, Moments] = {}
 
     def grow_to(self, size: int) -> None:
         """Draw samples until there are at least `size` in all."""
         more, noun = size - self.size, "pair" if self.paths_each == 2 else "path"
+        for batch in run_batches(self._summaries, more, self.batch, self.streams, noun):
+            self._record(0, *batch)
 
-        def summary(rng: Generator, count: int) -> Moments:
-            return Moments.of(self._scaled(rng, count))
-
-        for batch in run_batches(summary, more, self.batch, self.streams, noun):
-            self._record(0, batch)
-
-    def _scaled(self, *source: object) -> Vector:
-        samples = np.atleast_2d(self.draw(*source))
-        samples /= self._units
-        return samples
+    def _summaries(self, *source: object, copies: int = 1) -> list[Moments]:
+        """The moments of each of some copies, whose samples lie side by side."""
+        scaled = self.draw(*source).reshape(len(self._units), copies, -1)
+        scaled /= self._units
+        return [*map(Moments.of, scaled.swapaxes(0, 1))]
 
     def _record(self, copy: int, batch: Moments) -> None:
         before = self._moments.get(copy)
@@ -110,11 +106,8 @@ class SobolRun(Run):
             digits = self._next_points(min(points, more - start))
             for first in range(0, len(self._shifts), together):
                 shifts = self._shifts[first : first + together]
-                yield partial(self._each, digits, shifts), digits.shape[1] * len(shifts)
-
-    def _each(self, digits: sobol.Digits, shifts: sobol.Digits) -> list[Moments]:
-        samples = self._scaled(digits, shifts).reshape(-1, len(shifts), digits.shape[1])
-        return [*map(Moments.of, samples.swapaxes(0, 1))]
+                work = partial(self._summaries, digits, shifts, copies=len(shifts))
+                yield work, digits.shape[1] * len(shifts)
 
     def grow_to(self, size: int) -> None:
         if not self.size:

@@ -110,14 +110,20 @@ def run_batches(
 
 def standard_normals(rng: Generator, *shape: int) -> Vector:
     """The draws of `rng.standard_normal(shape)`, in half the time."""
-    _fill_with_normals(rng, (normals := np.empty(shape)).ravel())
+    return normals_by_column(rng, math.prod(shape), 1).reshape(shape)
+
+
+def normals_by_column(rng: Generator, rows: int, columns: int) -> Vector:
+    """A table of draws, which fill one column after another."""
+    _fill_columns(rng, normals := np.empty((rows, columns)))
     return normals
 
 
 @compiled
-def _fill_with_normals(rng: Generator, normals: Vector) -> None:
-    for k in range(len(normals)):
-        normals[k] = rng.standard_normal()
+def _fill_columns(rng: Generator, normals: Vector) -> None:
+    for k in range(normals.shape[1]):
+        for j in range(len(normals)):
+            normals[j, k] = rng.standard_normal()
 
 
 def weighted_rows(weights: Vector, rows: Vector) -> Vector:

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -10,13 +11,14 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from course_lib.checks import Vector
-from course_lib.compiler import compiled
+from course_lib.compiler import compilable, compiled
 from course_lib.errors import InputError
 from course_lib.numerics.exponential import exp, log
 from course_lib.numerics.normal import scaled_tail
 
 _BITS = 32
 MOST_POINTS = 2**_BITS
+_PLACES = 2 ** np.arange(_BITS, dtype=np.uint32)[::-1]
 
 # The binary digits of numbers in [0, 1).
 Digits: TypeAlias = NDArray[np.uint32]
@@ -34,10 +36,23 @@ def scrambled_sobol(dimension: int, rng: Generator) -> Callable[[int], Digits]:
             f"Sobol points allow {qmc.Sobol.MAXDIM:,} draws for a path, and this "
             f"one takes {dimension:,}"
         )
-    engine = qmc.Sobol(dimension, bits=_BITS, rng=rng)
-    return lambda count: np.ascontiguousarray(
-        engine.random(count).T * 2.0**_BITS, dtype=np.uint32
-    )
+    # SciPy scrambles with these same draws, but takes as long over it as a short run.
+    engine = qmc.Sobol(dimension, scramble=False, bits=_BITS, rng=rng)
+    coins = partial(engine.rng.integers, 2, dtype=np.uint32)
+    shift = coins(size=(dimension, _BITS)) @ _PLACES[::-1]
+    # A digit that is 1 flips itself, and a random choice of the digits after it.
+    choices = np.einsum("i,dij->dj", _PLACES, coins(size=(dimension, _BITS, _BITS)))
+    flips = _PLACES | (choices & (_PLACES - 1))
+
+    def next_points(count: int) -> Digits:
+        plain = np.ascontiguousarray(engine.random(count).T * 2.0**_BITS, np.uint32)
+        digits = np.repeat(shift[:, None], count, axis=1)
+        # The first 2ᵐ points have only m digits.
+        for j in range(engine.num_generated.bit_length()):
+            digits ^= ((plain & _PLACES[j]) > 0) * flips[:, j, None]
+        return digits
+
+    return next_points
 
 
 def shifted_normals(digits: Digits, shifts: Digits) -> Vector:
@@ -52,16 +67,23 @@ def shifted_normals(digits: Digits, shifts: Digits) -> Vector:
 
 @compiled
 def _invert(digits: Digits, normals: Vector) -> None:
-    """Φ⁻¹ to 1e-10: Hastings's guess, and one step of Halley's method."""
+    """Φ⁻¹ to 3e-10: Hastings's guess, and one step of Halley's method."""
+    # Two short loops keep the processor busier than one long one.
     for k in range(len(digits)):
-        # A point moves to the middle of its cell, so that none is 0.
-        centred = (digits[k] + 0.5) / MOST_POINTS - 0.5
-        tail = 0.5 - abs(centred)
-        t = math.sqrt(-2 * log(tail))
+        t = math.sqrt(-2 * log(0.5 - abs(_centred(digits[k]))))
         below = 1 + t * (1.432788 + t * (0.189269 + t * 0.001308))
-        z = t - (2.515517 + t * (0.802853 + t * 0.010328)) / below
-        newton = math.sqrt(2 * math.pi) * (scaled_tail(z) - tail * exp(z * z / 2))
-        normals[k] = math.copysign(z + newton / (1 - z * newton / 2), centred)
+        normals[k] = t - (2.515517 + t * (0.802853 + t * 0.010328)) / below
+    for k in range(len(digits)):
+        z, centred = normals[k], _centred(digits[k])
+        excess = scaled_tail(z) - (0.5 - abs(centred)) * exp(z * z / 2)
+        step = excess / (1 / math.sqrt(2 * math.pi) - z * excess / 2)
+        normals[k] = math.copysign(z + step, centred)
+
+
+@compilable
+def _centred(digits: int) -> float:
+    """A point less 1/2. It moves to the middle of its cell, so that none is 0."""
+    return (digits + 0.5) / MOST_POINTS - 0.5
 
 
 def bridge_order(steps: int) -> NDArray[np.int64]:
@@ -85,9 +107,9 @@ def brownian_bridge(times: Vector, order: NDArray[np.int64], normals: Vector) ->
     independent normals.
     """
     steps, count = len(times) - 1, normals.shape[1]
-    wiener = np.zeros((steps + 1, count))
+    wiener = np.empty((steps + 1, count))
     for k in range(count):
-        wiener[steps, k] = math.sqrt(times[steps]) * normals[0, k]
+        wiener[0, k], wiener[steps, k] = 0.0, math.sqrt(times[steps]) * normals[0, k]
     for row in range(steps - 1):
         left, middle, right = order[row, 0], order[row, 1], order[row, 2]
         fraction = (times[middle] - times[left]) / (times[right] - times[left])
