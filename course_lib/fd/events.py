@@ -93,10 +93,15 @@ def events_by_level(trade: Trade, taus: Vector) -> dict[int, tuple[Event, ...]]:
         levels[level] = (*levels.get(level, ()), *events)
     if trade.is_american:
         # The floor on the level, or the payoff itself, has seen to the last exercise.
+        # And a drop in the share is no reason to exercise a put ahead of it.
+        waits = trade.payoff.direction < 0 and KnockOut not in trade.kinds
         for level, events in levels.items():
             last = len(events) - 1 - (level == 0)
-            if isinstance(events[last], Exercise):
-                levels[level] = events[:last] + events[last + 1 :]
+            levels[level] = tuple(
+                event
+                for i, event in enumerate(events)
+                if not (isinstance(event, Exercise) and (waits or i == last))
+            )
     return levels
 
 
@@ -114,8 +119,8 @@ def far_value(trade: Trade, spots: Vector, taus: Vector) -> Vector:
     """
     now = trade.expiry - taus
     dates: Any = (now, trade.always), *trade.dates
-    best = np.full(np.broadcast(spots, taus).shape, -np.inf)
-    shares, growth, received = spots, trade.log_growth(now), np.zeros(1)
+    best: Any = -np.inf
+    shares, growth, received = spots, trade.log_growth(now), 0.0
     is_alive: Any = True
     for time, events in dates:
         is_due = time is now or time == trade.expiry or taus > trade.expiry - time
@@ -125,15 +130,19 @@ def far_value(trade: Trade, spots: Vector, taus: Vector) -> Vector:
             applies = is_due & is_alive
             match event:
                 case Dividend():
-                    shares = np.where(applies, event.after(shares), shares)
+                    shares = _where(applies, event.after(shares), shares)
                 case Exercise() | Settlement():
                     paid = received + discount * trade.payoff(shares)
-                    np.maximum(best, paid, where=applies, out=best)
+                    best = _where(applies, np.maximum(best, paid), best)
                 case KnockOut():
                     is_hit = applies & event.is_hit(shares)
                     paid = received + discount * event.rebate
-                    np.maximum(best, paid, where=is_hit, out=best)
+                    best = _where(is_hit, np.maximum(best, paid), best)
                     is_alive = is_alive & ~is_hit
                 case Payment():
                     received = received + applies * discount * event.amount
     return np.asarray(best / trade.discount(now))
+
+
+def _where(condition: Any, chosen: Any, other: Any) -> Any:
+    return chosen if condition is True else np.where(condition, chosen, other)

@@ -6,7 +6,9 @@ That gives delta and gamma, and a price that can be bumped for vega and rho.
 """
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice, pairwise
 from typing import NamedTuple
 
@@ -15,8 +17,10 @@ import numpy as np
 from course_lib.checks import Vector
 from course_lib.errors import ConvergenceError
 from course_lib.fd.core.grids import Focus, smooth_part, time_levels
+from course_lib.fd.core.problem import Problem
 from course_lib.fd.core.rollback import todays_prices
 from course_lib.fd.core.time_steps import TimeSteps
+from course_lib.fd.core.variables import share_variables
 from course_lib.fd.events import exercise_value
 from course_lib.fd.line import depends_on_path, grid_sizes
 from course_lib.fd.reductions.share import problem_on_cells, share_reduction
@@ -111,8 +115,7 @@ def _on_finer_grids(trade: Trade) -> Iterator[tuple[Vector, _Holding]]:
     plan = share_reduction(trade, tail, moving)
     feature = min(layer_width(trade), *(focus.width for focus in plan.axis.foci))
 
-    def hold(trade: Trade, faces: Vector, taus: Vector, level: int) -> _Holding:
-        problem = problem_on_cells(trade, moving, faces, taus)
+    def hold(problem: Problem, level: int) -> _Holding:
         assert problem.frame is not None
         part = smooth_part(problem.nodes, plan.corners, plan.today)
         spots = problem.frame.spots_at(trade.expiry)[part]
@@ -128,17 +131,23 @@ def _on_finer_grids(trade: Trade) -> Iterator[tuple[Vector, _Holding]]:
             yield axis.nodes(gaps), time_levels(plan.breaks, counts, spacing), level
 
     foci = plan.axis.foci
-    if abs(hold(trade, *next(grids(foci))).distance) < feature:
+    if abs(hold(plan.problem(*next(grids(foci))[:2]), 0).distance) < feature:
         foci = [foci[0], Focus(0.0, feature / _ZOOM)]
-    for grid in islice(grids(foci), 1, None):
-        holding, vol_bump = hold(trade, *grid), _BUMP * trade.vol / 2 ** grid[-1]
+    for faces, taus, level in islice(grids(foci), 1, None):
+        problem, vol_bump = plan.problem(faces, taus), _BUMP * trade.vol / 2**level
         # This moves the forward, or the boundary, about as far as the vol's bump does.
         rate_bump = vol_bump * min(0.5 / math.sqrt(trade.expiry), 3 * trade.vol)
-        markets = [trade.with_vol(trade.vol + way * vol_bump) for way in (1, -1)]
-        markets += [trade.with_higher_rates(way * rate_bump) for way in (1, -1)]
-        prices = [hold(bumped, *grid).derivatives[0] for bumped in markets]
+        vols = (trade.with_vol(trade.vol + way * vol_bump) for way in (1, -1))
+        rates = (trade.with_higher_rates(way * rate_bump) for way in (1, -1))
+        # The vol is in the equation alone.
+        bumped = [
+            replace(problem, equation=share_variables(problem.nodes, t, moving).equation)
+            for t in vols
+        ] + [problem_on_cells(t, moving, faces, taus) for t in rates]
+        prices = [hold(each, level).derivatives[0] for each in bumped]
         vega = (prices[0] - prices[1]) / (2 * vol_bump)
         rho = (prices[2] - prices[3]) / (2 * rate_bump)
+        holding = hold(problem, level)
         yield np.append(holding.derivatives, [vega, rho]), holding
 
 
@@ -147,18 +156,20 @@ def _fit(trade: Trade, spots: Vector, prices: Vector, length: float) -> _Holding
     floor = exercise_value(trade.payoff, spots)
     held = (prices - floor > 1e-13 * np.abs(floor)) | (floor == 0)
     distances = np.abs(np.log(spots / trade.spot))
-    here, nearest = distances.argmin(), np.where(held, distances, np.inf).argmin()
-    exercised = np.flatnonzero(~held)
-    start = exercised[exercised < nearest].max(initial=-1) + 1
-    stop = exercised[exercised > nearest].min(initial=len(spots))
-    count = max(int((distances < length / 2).sum()), _FEWEST_NODES)
+    here = int(distances.argmin())
+    nearest = int(np.where(held, distances, np.inf).argmin())
+    # The held nodes lie between two that are exercised, or past the ends.
+    bounds = [-1, *(~held).nonzero()[0].tolist(), len(spots)]
+    start = bounds[bisect_left(bounds, nearest) - 1] + 1
+    stop = bounds[bisect_right(bounds, nearest)]
+    count = max(int(np.count_nonzero(distances < length / 2)), _FEWEST_NODES)
     first = max(min(nearest - count // 2, stop - count), start)
     window = slice(first, min(first + count, stop))
     offsets = spots[window] - trade.spot
-    reach = np.abs(offsets).max() or 1.0
+    reach = max(abs(offsets.item(0)), abs(offsets.item(-1))) or 1.0
     powers = np.vander(offsets / reach, min(_DEGREE + 1, len(offsets)), increasing=True)
-    coefficients = np.append(np.linalg.lstsq(powers, prices[window])[0], [0, 0])
-    derivatives = coefficients[:3] * [1, 1 / reach, 2 / reach**2]
+    value, slope, bend, *_ = *np.linalg.lstsq(powers, prices[window])[0].tolist(), 0, 0
+    derivatives = np.array([value, slope / reach, 2 * bend / reach**2])
     side = int(abs(here - start) <= 2 and start > 0)
     side -= int(abs(here + 1 - stop) <= 2 and stop < len(spots))
     distance = distances[held != held[here]].min(initial=np.inf)

@@ -338,7 +338,8 @@ def _check_kept_parts(problem: Problem) -> None:
         if problem.upper is original.upper and changed[-1]:
             stale["upper"] = "payoff"
         own = (j for j in problem.jumps.values() if j in original.jumps.values())
-        paying = any(Exercise() in cast(Any, crossing).args[0] for crossing in own)
+        dates = [cast(Any, crossing).args[0] for crossing in own]
+        paying = any(dates) if original.floor else any(Exercise() in d for d in dates)
         if paying and (changed.any() or problem.floor is not original.floor):
             stale["jumps"] = "payoff"
     edges_kept = problem.lower is original.lower and problem.upper is original.upper

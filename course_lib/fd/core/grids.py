@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from course_lib import checks
-from course_lib.checks import Vector
+from course_lib.checks import Numbers, Vector
 from course_lib.trade.trade import Trade
 
-# From evenly spaced fractions of a period to those at which the time levels lie.
+# From evenly spaced fractions of a period, 0 to 1, to those at which the time levels lie.
 Spacing = Callable[[Vector], Vector]
 
 
@@ -103,7 +104,7 @@ class Axis(NamedTuple):
     @property
     def length(self) -> float:
         """The range, in the coordinate in which the nodes are even."""
-        first, last = stretched(np.array([self.low, self.high]), self.foci)
+        first, last = (stretched(end, self.foci) for end in (self.low, self.high))
         return float(last - first) / math.sqrt(len(self.foci))
 
     def nodes(self, gaps: int) -> Vector:
@@ -111,18 +112,19 @@ class Axis(NamedTuple):
         return focused_grid(self.low, self.high, gaps, self.foci)
 
 
-def stretched(points: Vector, foci: Sequence[Focus]) -> Vector:
+def stretched(points: Numbers, foci: Sequence[Focus]) -> Any:
     """The coordinate in which a focused grid is even."""
-    return np.asarray(sum(np.arcsinh((points - at) / width) for at, width in foci))
+    asinh: Any = np.arcsinh if isinstance(points, np.ndarray) else math.asinh
+    return sum(asinh((points - at) / width) for at, width in foci)
 
 
 def focused_grid(low: float, high: float, steps: int, foci: Sequence[Focus]) -> Vector:
     """A smooth grid that is fine at several places. With one it is the sinh grid."""
-    first, last = (sum(math.asinh((x - at) / w) for at, w in foci) for x in (low, high))
+    first, last = stretched(low, foci), stretched(high, foci)
     evenly = first + (last - first) / steps * np.arange(steps + 1)
     nodes: Vector = foci[0].centre + foci[0].width * np.sinh(evenly / len(foci))
     if len(foci) > 1:
-        table = np.unique([focused_grid(low, high, 400, [focus]) for focus in foci])
+        table = np.sort([focused_grid(low, high, 400, [each]) for each in foci], None)
         nodes = np.interp(evenly, stretched(table, foci), table)
         for _ in range(3):  # Newton's method removes the corners that the table leaves
             slope = sum(1 / np.hypot(nodes - centre, width) for centre, width in foci)
@@ -172,21 +174,20 @@ def short_at_start(fractions: Vector) -> Vector:
 
 def short_at_both_ends(fractions: Vector) -> Vector:
     """Short steps at the end too, which damp what an exercise boundary has stirred."""
-    levels: Vector = np.sin(np.pi / 2 * np.append(0.0, fractions)) ** 2
+    levels: Vector = np.sin(np.pi / 2 * fractions) ** 2
     # Two equal steps share one factorisation.
     levels[1:-1:2] = (levels[:-2:2] + levels[2::2]) / 2
-    return levels[1:]
+    return levels
 
 
 def time_levels(
     breaks: Sequence[float], counts: Sequence[int], spacing: Spacing
 ) -> Vector:
     """Times to expiry that land on each of `breaks`, with `counts` steps between."""
-    pieces = [np.array(breaks[:1], dtype=float)]
-    for start, end, count in zip(breaks[:-1], breaks[1:], counts, strict=True):
-        levels = start + (end - start) * spacing(np.arange(1, count + 1) / count)
-        levels[-1] = end
-        pieces.append(levels)
+    pieces = [
+        start + (end - start) * spacing(np.arange(count + 1.0) / count)[:-1]
+        for (start, end), count in zip(pairwise(breaks), counts, strict=True)
+    ]
     # Between dates that nearly coincide, several levels can round to one float.
-    levels = np.concatenate(pieces)
+    levels = np.concatenate([*pieces, np.array(breaks[-1:], dtype=float)])
     return levels if (levels[:-1] < levels[1:]).all() else np.unique(levels)

@@ -4,7 +4,6 @@ Each smoother takes a function, the nodes and the places where the function is r
 and returns the values to put on the nodes.
 """
 
-from bisect import bisect_left
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -29,11 +28,11 @@ def cell_averages(function: Function, nodes: Vector, rough: Sequence[float]) -> 
     """A node whose cell holds a rough place gets the average over the cell."""
     values = function(nodes)
     for place in rough:
-        if 0 < (above := bisect_left(nodes, place)) < len(nodes):
-            half_gap = (nodes[above] - nodes[above - 1]) / 2
-            i = above - (place < nodes[above] - half_gap)
+        if 0 < (above := int(nodes.searchsorted(place))) < len(nodes):
+            half_gap = (nodes.item(above) - nodes.item(above - 1)) / 2
+            i = above - int(place < nodes.item(above) - half_gap)
             if 0 < i < len(nodes) - 1:
-                cell = np.array([nodes[i] - half_gap, nodes[i] + half_gap])
+                cell = [nodes.item(i) - half_gap, nodes.item(i) + half_gap]
                 points, weights = _gauss_rule(cell, rough)
                 values[i] = weights @ function(points) / (2 * half_gap)
     return values
@@ -51,7 +50,7 @@ def cubic_averages(function: Function, nodes: Vector, rough: Sequence[float]) ->
         return values
     start = max(min(cells) - 6, 0)
     near = nodes[start : max(cells) + 6]
-    points, weights = _gauss_rule(near, rough)
+    points, weights = _gauss_rule(near.tolist(), rough)
     # Two integrals, of the function and of 1, are shared out as a cubic would do it.
     columns, parts = stencils(near, points)
     totals = np.bincount(columns.ravel(), (parts * weights * function(points)).ravel())
@@ -68,7 +67,8 @@ def cubic_averages(function: Function, nodes: Vector, rough: Sequence[float]) ->
 
 def crossings(first: Function, second: Function, nodes: Vector) -> list[float]:
     """The places where two functions cross, which are the kinks of the larger."""
-    if not len(cells := np.flatnonzero(np.diff(first(nodes) > second(nodes)))):
+    is_above = first(nodes) > second(nodes)
+    if not len(cells := (is_above[1:] != is_above[:-1]).nonzero()[0]):
         return []
     # Either may have a kink of its own in such a cell, so look closer.
     closer = (nodes[cells, None] + np.diff(nodes)[cells, None] * _CLOSER).ravel()
@@ -78,10 +78,10 @@ def crossings(first: Function, second: Function, nodes: Vector) -> list[float]:
     return list(closer[i] + fractions * (closer[i + 1] - closer[i]))
 
 
-def _gauss_rule(edges: Vector, rough: Sequence[float]) -> tuple[Vector, Vector]:
+def _gauss_rule(edges: list[float], rough: Sequence[float]) -> tuple[Vector, Vector]:
     """Points and weights for an integral that is cut at `edges` and at `rough`."""
     inside = [place for place in rough if edges[0] < place < edges[-1]]
-    cuts = np.array(sorted([*edges.tolist(), *inside]))[:, None]
+    cuts = np.array(sorted(edges + inside))[:, None]
     lengths = cuts[1:] - cuts[:-1]
     points = cuts[:-1] + lengths * _GAUSS_POINTS
     return points.ravel(), (lengths * _GAUSS_WEIGHTS).ravel()

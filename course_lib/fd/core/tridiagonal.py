@@ -56,13 +56,16 @@ def empty_factors(size: int) -> Factors:
 @compiled
 def factor(matrix: Tridiagonal, factors: Factors) -> None:
     """Eliminate below the diagonal. The right-hand side plays no part."""
-    reduced_upper = 0.0
-    for i in range(len(matrix.diagonal)):
-        pivot = matrix.diagonal[i] - matrix.lower[i] * reduced_upper
-        reduced_upper = matrix.upper[i] / pivot
-        factors.inverse_pivot[i] = 1 / pivot
-        factors.lower[i] = matrix.lower[i] * factors.inverse_pivot[i]
-        factors.upper[i] = reduced_upper
+    size, top, bottom = len(matrix.diagonal), 0.0, 1.0
+    # The last reduced upper entry is top / bottom, so that no row waits for a division.
+    for start in range(0, size, 8):
+        top, bottom = top / bottom, 1.0  # before they can overflow
+        for i in range(start, min(start + 8, size)):
+            pivot_top = matrix.diagonal[i] * bottom - matrix.lower[i] * top
+            factors.inverse_pivot[i] = inverse_pivot = bottom / pivot_top
+            factors.lower[i] = matrix.lower[i] * inverse_pivot
+            factors.upper[i] = matrix.upper[i] * inverse_pivot
+            top, bottom = matrix.upper[i] * bottom, pivot_top
 
 
 @compiled

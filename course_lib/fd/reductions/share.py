@@ -1,7 +1,7 @@
 """A trade on the share price alone, with any payoff and any events, on a line."""
 
 import math
-from functools import partial
+from functools import lru_cache, partial
 from typing import Literal
 
 import numpy as np
@@ -62,29 +62,23 @@ def share_problem(
         paid = exercise_value(trade.payoff, variables.spots_at(tau))
         return paid / variables.unit_at(tau)
 
-    def edges(taus: Vector) -> Vector:
+    # Both edges cost hardly more than one, and the march asks for each in turn.
+    @lru_cache(maxsize=1)
+    def edges(times: bytes) -> Vector:
+        taus = np.frombuffer(times)
         spots, unit = variables.spots_at(taus, _ENDS), variables.unit_at(taus, _ENDS)
         prices = far_value(trade, spots, taus)
         if trade.barrier and trade.is_american:
             prices = np.maximum(prices, trade.payoff(spots))  # a moment before the hit
         return prices / unit
 
-    # Both edges cost hardly more than one, and the march asks for them at these times.
-    later = taus[1:]
-    known = edges(later)
-
-    def edge(end: int) -> Boundary:
-        return Boundary(
-            lambda at: (known if np.array_equal(at, later) else edges(at))[end]
-        )
-
     problem = Problem(
         variables.nodes,
         taus,
         variables.equation,
         initial,
-        edge(0),
-        edge(-1),
+        Boundary(lambda at: edges(np.asarray(at, float).tobytes())[0]),
+        Boundary(lambda at: edges(np.asarray(at, float).tobytes())[1]),
         floor if trade.is_american else None,
         _exercise_end(trade),
         crossings,
