@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from itertools import pairwise
+from typing import Any, cast
 
 import numpy as np
 
@@ -118,20 +119,20 @@ def far_value(trade: Trade, spots: Vector, taus: Vector) -> Vector:
     Follow the forward through the events still to come, and take the best way out.
     """
     now = trade.expiry - taus
-    dates: Any = (now, trade.always), *trade.dates
-    best: Any = -np.inf
-    shares, growth, received = spots, trade.log_growth(now), 0.0
-    is_alive: Any = True
-    for time, events in dates:
-        is_due = time is now or time == trade.expiry or taus > trade.expiry - time
-        before, growth, discount = growth, trade.log_growth(time), trade.discount(time)
-        shares = shares * np.exp(growth - before)
-        for event in events:
-            applies = is_due & is_alive
+    shares, growth = spots, trade.log_growth(now)
+    discount = at_first = trade.discount(now)
+    best, received, is_alive = cast(Any, (-np.inf, 0.0, True))
+    for time, events in (None, trade.always), *trade.dates:
+        is_due = time is None or time == trade.expiry or taus > trade.expiry - time
+        if time is not None:
+            before, growth = growth, trade.log_growth(time)
+            shares, discount = shares * np.exp(growth - before), trade.discount(time)
+        for event, following in pairwise((*events, None)):
+            applies = is_due if is_alive is True else is_due & is_alive
             match event:
                 case Dividend():
                     shares = _where(applies, event.after(shares), shares)
-                case Exercise() | Settlement():
+                case Exercise() | Settlement() if not isinstance(following, Settlement):
                     paid = received + discount * trade.payoff(shares)
                     best = _where(applies, np.maximum(best, paid), best)
                 case KnockOut():
@@ -141,7 +142,7 @@ def far_value(trade: Trade, spots: Vector, taus: Vector) -> Vector:
                     is_alive = is_alive & ~is_hit
                 case Payment():
                     received = received + applies * discount * event.amount
-    return np.asarray(best / trade.discount(now))
+    return np.asarray(best / at_first)
 
 
 def _where(condition: Any, chosen: Any, other: Any) -> Any:

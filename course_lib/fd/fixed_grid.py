@@ -50,19 +50,8 @@ class FixedGrid:
     @classmethod
     def checked(cls, trade: Trade, **settings: Any) -> "FixedGrid":
         """Check a user's settings, and warn of those that can have no effect."""
-        checkers: dict[str, Any] = {
-            "space_steps": partial(checks.count, at_least=2),
-            "time_steps": checks.count,
-            "grid": _checked_grid,
-            "s_min": partial(checks.number, at_least=0),
-            "s_max": partial(checks.number, above=0),
-            "equation": partial(checks.choice, allowed=EQUATIONS),
-            "graded": checks.flag,
-            "smoothing": checks.flag,
-            "interpolation": partial(checks.choice, allowed=INTERPOLATIONS),
-        }
         given = {
-            name: checkers[name](name, value)
+            name: _CHECKS[name](name, value)
             for name, value in settings.items()
             if value is not None
         }
@@ -111,6 +100,19 @@ def _checked_grid(name: str, grid: object) -> str | Vector:
     nodes = increasing(name, grid, at_least=3)
     checks.number(f"{name}[0]", nodes[0], at_least=0)
     return nodes
+
+
+_CHECKS: dict[str, Any] = {
+    "space_steps": partial(checks.count, at_least=2),
+    "time_steps": checks.count,
+    "grid": _checked_grid,
+    "s_min": partial(checks.number, at_least=0),
+    "s_max": partial(checks.number, above=0),
+    "equation": partial(checks.choice, allowed=EQUATIONS),
+    "graded": checks.flag,
+    "smoothing": checks.flag,
+    "interpolation": partial(checks.choice, allowed=INTERPOLATIONS),
+}
 
 
 def fixed_problem(trade: Trade, fixed: FixedGrid) -> Problem:

@@ -141,7 +141,9 @@ def _on_finer_grids(trade: Trade) -> Iterator[tuple[Vector, _Holding]]:
         rates = (trade.with_higher_rates(way * rate_bump) for way in (1, -1))
         # The vol is in the equation alone.
         bumped = [
-            replace(problem, equation=share_variables(problem.nodes, t, moving).equation)
+            replace(
+                problem, equation=share_variables(problem.nodes, t, moving).equation
+            )
             for t in vols
         ] + [problem_on_cells(t, moving, faces, taus) for t in rates]
         prices = [hold(each, level).derivatives[0] for each in bumped]

@@ -184,9 +184,7 @@ class Line(NamedTuple):
 
 def depends_on_path(trade: Trade) -> bool:
     """Whether the trade needs a grid of its own, and not the textbook's."""
-    return any(
-        isinstance(event, KnockOut | Average | Extreme) for event in trade.events
-    )
+    return not trade.kinds.keys().isdisjoint((KnockOut, Average, Extreme))
 
 
 def _reduction(trade: Trade, tail: float, moving: bool) -> Reduction:

@@ -142,6 +142,8 @@ def with_nodes_at(points: Sequence[float], nodes: Vector) -> Vector:
 
 def smooth_part(nodes: Vector, corners: Sequence[float], point: float) -> slice:
     """The nodes that none of the `corners`, which are nodes too, parts from `point`."""
+    if not corners:
+        return slice(None)
     below = max((corner for corner in corners if corner <= point), default=-math.inf)
     above = min((corner for corner in corners if corner > point), default=math.inf)
     return slice(nodes.searchsorted(below), nodes.searchsorted(above) + 1)
@@ -190,4 +192,4 @@ def time_levels(
     ]
     # Between dates that nearly coincide, several levels can round to one float.
     levels = np.concatenate([*pieces, np.array(breaks[-1:], dtype=float)])
-    return levels if (levels[:-1] < levels[1:]).all() else np.unique(levels)
+    return np.unique(levels) if np.count_nonzero(levels[:-1] >= levels[1:]) else levels

@@ -165,15 +165,14 @@ class Problem:
         """A scheme's matrix L at one time. Only a limiter looks at `values`."""
         limited_by = (values,) if scheme.limiter_passes else ()
         rows = scheme.operator(self.nodes, self.equation_at(tau), *limited_by)
-        return Tridiagonal(
-            *(self.on_nodes("each diagonal of the operator", row) for row in rows)
-        )
+        name = "each diagonal of the operator"
+        return Tridiagonal(*[self.on_nodes(name, row) for row in rows])
 
     def floors_at(self, taus: Vector) -> Vector:
         """The floor as a matrix: a row for each of `taus`, one for all, or none."""
         if self.floor is None:
             return np.empty((0, len(self.nodes)))
-        floors = np.atleast_2d(np.ascontiguousarray(self.floor(taus[:, None]), float))
+        floors = np.array(self.floor(taus[:, None]), float, copy=None, ndmin=2)
         self.on_nodes("floor", floors[0])
         return floors
 
@@ -186,8 +185,7 @@ def increasing(name: str, points: object, at_least: int) -> Vector:
             f"{name} must be a list of at least {at_least} numbers, got shape "
             f"{array.shape}"
         )
-    if not (
-        -np.inf < array[0] <= array[-1] < np.inf and (array[1:] > array[:-1]).all()
-    ):
+    rises = np.count_nonzero(array[1:] > array[:-1]) == len(array) - 1
+    if not (rises and -np.inf < array[0] <= array[-1] < np.inf):
         raise InputError(f"{name} must be finite and strictly increasing, got {array}")
     return array

@@ -52,6 +52,7 @@ def todays_prices(problem: Problem, time_steps: TimeSteps) -> Vector:
 
 def whole_solution(problem: Problem, time_steps: TimeSteps) -> Solution:
     """Every level, in money."""
+    check_grid_size(len(problem.nodes), len(problem.taus) - 1, surface=True)
     rollback = _Rollback(problem, time_steps, keep_surface=True)
     rollback.run()
     method = time_steps.describe(problem)
@@ -63,7 +64,6 @@ class _Rollback:
 
     def __init__(self, problem: Problem, time_steps: TimeSteps, keep_surface: bool):
         size, later = len(problem.nodes), problem.taus[1:]
-        check_grid_size(size, len(later), keep_surface)
         warn_if_unstable(problem, time_steps.scheme)
         self.problem, self.scheme = problem, time_steps.scheme
         self.surface = np.empty((len(problem.taus) * keep_surface, size))
@@ -97,7 +97,7 @@ class _Rollback:
             np.errstate(over="ignore", invalid="ignore"),
         ):
             for start, stop in self._stretches():
-                steps = Steps(*(column[start:stop] for column in self.steps))
+                steps = Steps(*[column[start:stop] for column in self.steps])
                 if self.iterates:
                     values = self._iterated_step(values, steps, start)
                 else:
@@ -112,11 +112,10 @@ class _Rollback:
         longest = max(_VALUES_PER_STRETCH // len(self.problem.nodes), 16)
         ends, equation = set(self.problem.jumps), self.problem.equation
         if isinstance(equation, Piecewise):
-            middles = self.problem.taus[1:] - self.steps.size / 2
-            ends.update(middles.searchsorted(equation.taus).tolist())
-        elif callable(equation):
-            longest = 1
-        if self.iterates:
+            ends.update(equation.first_steps(self.problem.taus))
+        if self.iterates or (
+            callable(equation) and not isinstance(equation, Piecewise)
+        ):
             longest = 1
         elif self.rule.number == PSOR:
             # Its steps are far dearer, and the run has to stay interruptible.
@@ -134,7 +133,7 @@ class _Rollback:
 
     def _operator(self, step: int, values: Vector) -> Tridiagonal:
         # Coefficients are taken in the middle of a step, so they may jump on a level.
-        taus = self.problem.taus[step : step + 2]
+        taus = self.problem.taus[step : step + 2].tolist()
         return self.problem.operator_at(self.scheme, (taus[0] + taus[-1]) / 2, values)
 
     def _march(

@@ -5,6 +5,7 @@ and returns the values to put on the nodes.
 """
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,8 +15,9 @@ from course_lib.numerics.interpolation import stencils
 Function = Callable[[Vector], Vector]
 Smoother = Callable[[Function, Vector, Sequence[float]], Vector]
 
-_GAUSS_POINTS = (1 + np.sqrt(0.6) * np.array([-1, 0, 1])) / 2
-_GAUSS_WEIGHTS = np.array([5, 8, 5]) / 18
+# Each is to be multiplied by the start and the length of an interval.
+_GAUSS_POINTS = np.array([[2, 2, 2], 1 + np.sqrt(0.6) * np.array([-1, 0, 1])]) / 2
+_GAUSS_WEIGHTS = np.array([[0, 0, 0], [5, 8, 5]]) / 18
 _CLOSER = np.linspace(0, 1, 65)
 
 
@@ -81,7 +83,6 @@ def crossings(first: Function, second: Function, nodes: Vector) -> list[float]:
 def _gauss_rule(edges: list[float], rough: Sequence[float]) -> tuple[Vector, Vector]:
     """Points and weights for an integral that is cut at `edges` and at `rough`."""
     inside = [place for place in rough if edges[0] < place < edges[-1]]
-    cuts = np.array(sorted(edges + inside))[:, None]
-    lengths = cuts[1:] - cuts[:-1]
-    points = cuts[:-1] + lengths * _GAUSS_POINTS
-    return points.ravel(), (lengths * _GAUSS_WEIGHTS).ravel()
+    cuts = sorted(edges + inside)
+    pieces = np.array([(start, end - start) for start, end in pairwise(cuts)])
+    return (pieces @ _GAUSS_POINTS).ravel(), (pieces @ _GAUSS_WEIGHTS).ravel()

@@ -28,7 +28,7 @@ class Variables(NamedTuple):
     nodes: Vector
     equation: Equation | Callable[[float], Equation]
     spots: Vector
-    shape: Vector
+    shape: Vector | None = None
     growth: Callable[[Numbers], Numbers] | None = None
     travel: Callable[[Numbers], Numbers] | None = None
 
@@ -37,9 +37,9 @@ class Variables(NamedTuple):
         spots: Vector = self.spots[node]
         return spots * np.exp(-self.travel(tau)) if self.travel else spots
 
-    def unit_at(self, tau: Numbers, node: Any = slice(None)) -> Vector:
+    def unit_at(self, tau: Numbers, node: Any = slice(None)) -> Any:
         """The option price for which a value of 1 stands."""
-        shape: Vector = self.shape[node]
+        shape = 1.0 if self.shape is None else self.shape[node]
         return shape * np.exp(self.growth(tau)) if self.growth else shape
 
 
@@ -52,6 +52,10 @@ class Piecewise(Generic[_Equation]):
 
     def __call__(self, tau: float) -> _Equation:
         return self.equation(tau)
+
+    def first_steps(self, levels: Vector) -> Any:
+        """The number of the step between `levels` that begins each period."""
+        return ((levels[1:] + levels[:-1]) / 2).searchsorted([0.0, *self.taus]).tolist()
 
 
 def by_period(
@@ -78,19 +82,18 @@ def share_variables(nodes: Vector, trade: Trade, moving: bool = False) -> Variab
         return trade.log_growth(expiry) - trade.log_growth(expiry - tau)
 
     def equation(tau: float) -> Equation:
-        time, stretch = expiry - tau, math.exp(travel(tau)) if moving else 1.0
-        rate, carry = (0, 0) if moving else (trade.rates.at(time), trade.carry_at(time))
-        diffusion, drift = trade.model.coefficients(nodes / stretch, time, carry)
-        return Equation(diffusion * stretch**2, drift * stretch, rate + leaving)
+        time = expiry - tau
+        if not moving:
+            rows = trade.model.coefficients(nodes, time, trade.carry_at(time))
+            return Equation(*rows, trade.rates.at(time) + leaving)
+        stretch = math.exp(travel(tau))
+        diffusion, drift = trade.model.coefficients(nodes / stretch, time, 0)
+        return Equation(diffusion * stretch**2, drift * stretch, leaving)
 
     is_steady = trade.model.constant_vol is not None
-    still = Variables(
-        nodes,
-        by_period(equation, trade) if is_steady else equation,
-        nodes,
-        np.ones(len(nodes)),
-    )
-    return still._replace(growth=growth, travel=travel) if moving else still
+    whole = by_period(equation, trade) if is_steady else equation
+    motion = (growth, travel) if moving else ()
+    return Variables(nodes, whole, nodes, None, *motion)
 
 
 def heat_variables(spots: Vector, trade: Trade, strike: float) -> Variables:

@@ -1,8 +1,8 @@
 """A trade on the share price alone, with any payoff and any events, on a line."""
 
 import math
-from functools import lru_cache, partial
-from typing import Literal
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 
@@ -63,22 +63,23 @@ def share_problem(
         return paid / variables.unit_at(tau)
 
     # Both edges cost hardly more than one, and the march asks for each in turn.
-    @lru_cache(maxsize=1)
-    def edges(times: bytes) -> Vector:
-        taus = np.frombuffer(times)
-        spots, unit = variables.spots_at(taus, _ENDS), variables.unit_at(taus, _ENDS)
-        prices = far_value(trade, spots, taus)
-        if trade.barrier and trade.is_american:
-            prices = np.maximum(prices, trade.payoff(spots))  # a moment before the hit
-        return prices / unit
+    known: dict[bytes, Vector] = {}
+
+    def edge(end: int, taus: Vector) -> Any:
+        if (times := np.asarray(taus, float).tobytes()) not in known:
+            prices = far_value(trade, spots := variables.spots_at(taus, _ENDS), taus)
+            if trade.barrier and trade.is_american:
+                prices = np.maximum(prices, trade.payoff(spots))  # just before the hit
+            known[times] = prices / variables.unit_at(taus, _ENDS)
+        return known[times][end]
 
     problem = Problem(
         variables.nodes,
         taus,
         variables.equation,
         initial,
-        Boundary(lambda at: edges(np.asarray(at, float).tobytes())[0]),
-        Boundary(lambda at: edges(np.asarray(at, float).tobytes())[1]),
+        Boundary(partial(edge, 0)),
+        Boundary(partial(edge, 1)),
         floor if trade.is_american else None,
         _exercise_end(trade),
         crossings,

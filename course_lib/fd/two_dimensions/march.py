@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import islice, repeat
+from itertools import islice, pairwise, repeat, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -81,9 +81,17 @@ class Plane:
 
     def read(self, values: Vector, x: float, y: float) -> float:
         """Interpolate a level, by cubics that cross no corner."""
-        part = smooth_part(self.x, self.corners, x)
-        across, along = cubic_weights(self.x[part], x), cubic_weights(self.y, y)
-        return float(across @ values[part] @ along)
+        return float(self.read_around(values, np.array([x]), np.array([y]))[0])
+
+    def read_around(self, values: Vector, x: Vector, y: Vector) -> Vector:
+        """The same at several points, all on the first one's side of any corner."""
+        part = smooth_part(self.x, self.corners, x[0])
+        (rows, across), (columns, along) = (
+            stencils(self.x[part], x),
+            stencils(self.y, y),
+        )
+        near = values[part][rows[:, None], columns]
+        return np.asarray(np.einsum("ik,jk,ijk->k", across, along, near))
 
     def describe(self, scheme: AdiScheme) -> str:
         """The scheme, the exercise rule and the size, for a result's `method`."""
@@ -111,12 +119,6 @@ class Layout(NamedTuple):
     first_steps: float = 0
 
 
-def cubic_weights(nodes: Vector, point: float) -> Vector:
-    """The weight of each node in the cubic through the four nearest to `point`."""
-    columns, weights = stencils(nodes, np.array([float(point)]))
-    return np.bincount(columns.ravel(), weights.ravel(), len(nodes)).astype(float)
-
-
 def check_plane_size(rows: int, columns: int, steps: int, kept: bool = False) -> None:
     """Refuse a grid that is too large, before anything is allocated for it."""
     check_size(
@@ -139,25 +141,28 @@ def exercise_step(
 
 def levels(plane: Plane, scheme: AdiScheme = DEFAULT_SCHEME) -> Iterator[Vector]:
     """The values on each level in turn, from the payoff to today."""
-    equations = _by_first_level(plane)
+    equation, taus = plane.equation, plane.taus.tolist()
+    changes = equation.first_steps(plane.taus) if callable(equation) else [0]
     values = np.array(plane.initial, dtype=float, order="C")
+    floor = None if plane.floor is None else plane.floor + np.zeros(values.shape)
     multiplier, sources = np.zeros_like(values), deque[tuple[float, Vector]](maxlen=2)
     yield values
     with Progress(len(plane.taus) - 1, "step") as progress:
-        for level, dt in enumerate(np.diff(plane.taus), start=1):
-            if level in equations:
-                L = Splitting(plane.x, plane.y, equations[level], plane.held)
-            slope, tau = L.times(values), plane.taus[level - 1]
-            if plane.floor is not None:
+        for step, (tau, later) in enumerate(pairwise(taus)):
+            if step in changes:
+                now = equation((tau + later) / 2) if callable(equation) else equation
+                L = Splitting(plane.x, plane.y, now, plane.held)
+            slope, dt = L.times(values), later - tau
+            if floor is not None:
                 slope += multiplier
             if plane.source:
                 sources.append((tau, plane.source(tau, values)))
                 slope += np.where(plane.held, 0.0, _foreseen(sources, tau + dt / 2))
             values = values + scheme.change(L, dt * slope, dt, scheme.theta)
-            if plane.floor is not None:
-                values, multiplier = exercise_step(values, multiplier, plane.floor, dt)
-            if level in plane.jumps:
-                values = np.ascontiguousarray(plane.jumps[level](values))
+            if floor is not None:
+                values, multiplier = exercise_step(values, multiplier, floor, dt)
+            if jump := plane.jumps.get(step + 1):
+                values = np.ascontiguousarray(jump(values))
                 sources.clear()
             progress.advance(1)
             yield values
@@ -169,15 +174,6 @@ def _foreseen(known: Sequence[tuple[float, Vector]], tau: float) -> Vector:
     if now == before:
         return newer
     return newer + (tau - now) / (now - before) * (newer - older)
-
-
-def _by_first_level(plane: Plane) -> dict[int, PlaneEquation]:
-    """Each of the plane's equations, by the first level that it leads to."""
-    if not isinstance(plane.equation, Piecewise):
-        return {1: plane.equation}
-    middles = (plane.taus[1:] + plane.taus[:-1]) / 2
-    steps = middles.searchsorted([0.0, *plane.equation.taus]).tolist()
-    return {step + 1: plane.equation(middles[step]) for step in steps}
 
 
 def refined_values(
@@ -196,17 +192,14 @@ def refined_values(
     """
 
     def on_each() -> Iterator[Result]:
-        points: list[tuple[float, float]] = []
-        for plane in planes:
-            if plane.updates > MOST_UPDATES:
-                return
-            points = points or [
-                (x, y),
-                *((beside, y) for beside in probes(plane.x, x, (-0.5, 0.5))),
-                *((x, beside) for beside in probes(plane.y, y, (-0.5, 0.5))),
-            ]
-            values = plane.today(scheme)
-            prices = np.array([plane.read(values, *point) for point in points])
+        xs = ys = np.zeros(0)
+        for plane in takewhile(lambda plane: plane.updates <= MOST_UPDATES, planes):
+            if not len(xs):
+                smooth = plane.x[smooth_part(plane.x, plane.corners, x)]
+                beside = probes(plane.x, x, (-0.5, 0.5)).clip(smooth[0], smooth[-1])
+                xs = np.array([x, *beside, x, x])
+                ys = np.array([y, y, y, *probes(plane.y, y, (-0.5, 0.5))])
+            prices = plane.read_around(plane.today(scheme), xs, ys)
             rounding = _ROUNDING * len(plane.taus) * abs(prices.item(0))
             yield Result(prices, rounding + edges_error, plane.describe(scheme))
 

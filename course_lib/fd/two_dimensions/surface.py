@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from course_lib import checks
 from course_lib.checks import Numbers, Vector
 from course_lib.fd.core.solution import Solution
-from course_lib.fd.two_dimensions.march import cubic_weights
+from course_lib.numerics.interpolation import local_polynomial, stencils
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,8 @@ class HestonSolution:
         variance = checks.number(
             "variance", variance, at_least=0, at_most=self.variances[-1]
         )
-        values = self.values @ cubic_weights(self.variances, variance)
+        columns, weights = stencils(self.variances, np.array([variance]))
+        values = self.values[:, :, columns[:, 0]] @ weights[:, 0]
         nearest = int(np.abs(self.variances - variance).argmin())
         exercised = self.exercised[:, :, nearest]
         iterations = np.zeros(len(self.taus) - 1, dtype=np.int64)
@@ -96,16 +97,15 @@ class TwoShareSolution:
 
     def value_at(self, first: float, second: float) -> float:
         """Today's value at these share prices, by cubics."""
-        across, along = (
-            cubic_weights(
-                nodes, checks.number(name, at, at_least=nodes[0], at_most=nodes[-1])
-            )
-            for name, at, nodes in (
-                ("first", first, self.first),
-                ("second", second, self.second),
-            )
+        x = checks.number(
+            "first", first, at_least=self.first[0], at_most=self.first[-1]
         )
-        return float(across @ self.values[-1] @ along)
+        y = checks.number(
+            "second", second, at_least=self.second[0], at_most=self.second[-1]
+        )
+        columns, weights = stencils(self.second, np.array([y]))
+        line = self.values[-1][:, columns[:, 0]] @ weights[:, 0]
+        return float(local_polynomial(self.first, line, np.array([x]))[0])
 
     def __repr__(self) -> str:
         return f"TwoShareSolution({self.method})"

@@ -24,23 +24,27 @@ _FIRST_GAP, _MOST_NODES, _MOST_UPDATES = 0.7, 1500, 3e7
 _LARGEST_DEVIATION = 12
 
 
-def blurred_price(held: Holdings, axes: list[Vector], angle: float) -> float:
-    """Roll back over the dates, each of which has its own evenly spaced axis."""
-    cos, sin = math.cos(angle), math.sin(angle)
-    A = held.vols[:, None] * cholesky(held.correlation) @ [[cos, -sin], [sin, cos]]
-    times, axes, values = (0.0, *held.times), [np.zeros(1), *axes], np.zeros((1, 1))
-    for j in range(len(held.times), 0, -1):
+def blurred_prices(held: Holdings, axes: list[Vector]) -> list[float]:
+    """Roll back over the dates, each with its own evenly spaced axis, at each angle."""
+    cos, sin = np.cos(_ANGLES), np.sin(_ANGLES)
+    turns = np.transpose([[cos, sin], [-sin, cos]])
+    A = held.vols[:, None] * cholesky(held.correlation) @ turns
+    times, axes = (0.0, *held.times), [np.zeros(1), *axes]
+    tables = [np.zeros((1, 1))] * len(A)
+    for done, _ in chunks(len(held.times), math.inf, "date"):
+        j = len(held.times) - done
         x, dt = axes[j], times[j] - times[j - 1]
-        centres = held.means[j - 1] * np.exp(-(held.vols**2) / 2 * times[j])
-        across = centres[:, None] * np.exp(np.outer(A[:, 0], x))
-        holdings = across[:, :, None] * np.exp(np.outer(A[:, 1], x))[:, None, :]
-        gain = held.payoff.sign * (held.payoff.level(holdings) - held.strikes[j - 1])
-        values = np.maximum(values, gain)
         # Without a limit the far corners would be subnormal numbers, which are slow.
         exponents = np.minimum((x - axes[j - 1][:, None]) ** 2 / (2 * dt), 300)
         blur = np.exp(-exponents) * ((x[1] - x[0]) / math.sqrt(2 * math.pi * dt))
-        values = blur @ values @ blur.T
-    return float(values[0, 0])
+        centres = held.means[j - 1] * np.exp(-(held.vols**2) / 2 * times[j])
+        across = centres[:, None] * np.exp(A[:, :, 0, None] * x)
+        along = np.exp(A[:, :, 1, None] * x)
+        for turn, values in enumerate(tables):
+            holdings = across[turn, :, :, None] * along[turn, :, None]
+            excess = held.payoff.level(holdings) - held.strikes[j - 1]
+            tables[turn] = blur @ np.maximum(values, held.payoff.sign * excess) @ blur.T
+    return [table.item() for table in tables]
 
 
 def axes_for(held: Holdings, tol: float) -> Iterator[list[Vector]]:
@@ -65,7 +69,6 @@ def axes_for(held: Holdings, tol: float) -> Iterator[list[Vector]]:
 
 def turned_price(held: Holdings, axes: list[Vector]) -> Result:
     """The mean of the prices at all the angles. Its error is only their scatter."""
-    turns = chunks(len(_ANGLES), math.inf, "grid")
-    found = [blurred_price(held, axes, _ANGLES[turn]) for turn, _ in turns]
+    found = blurred_prices(held, axes)
     method = f"quadrature between dates, {len(axes[-1])} × {len(axes[-1])} nodes"
     return Result(float(np.mean(found)), float(np.ptp(found)), method)
