@@ -120,7 +120,7 @@ def far_value(trade: Trade, spots: Vector, taus: Vector) -> Vector:
     """
     now = trade.expiry - taus
     shares, growth = spots, trade.log_growth(now)
-    discount = at_first = trade.discount(now)
+    discount: Any = (at_first := trade.discount(now))
     best, received, is_alive = cast(Any, (-np.inf, 0.0, True))
     for time, events in (None, trade.always), *trade.dates:
         is_due = time is None or time == trade.expiry or taus > trade.expiry - time

@@ -9,6 +9,7 @@ import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import islice, pairwise
 from typing import NamedTuple
 
@@ -66,8 +67,7 @@ def greeks_of(trade: Trade) -> Greeks | None:
         or depends_on_path(trade)
     ):
         return None
-    sizes, change = _typical_sizes(trade), math.inf
-    best = None
+    sizes, change, best = _typical_sizes(trade), math.inf, None
     for (coarse, _), (fine, holding) in pairwise(_on_finer_grids(trade)):
         before = best
         best = _held_or_exercised(trade, richardson(coarse, fine, 2), holding)
@@ -122,30 +122,26 @@ def _on_finer_grids(trade: Trade) -> Iterator[tuple[Vector, _Holding]]:
         prices = todays_prices(problem, _TIME_STEPS)[part]
         return _fit(trade, spots, prices, _FIT_LENGTH * feature / 2 ** (level / 2))
 
-    def grids(foci: list[Focus]) -> Iterator[tuple[Vector, Vector, int]]:
-        axis = plan.axis._replace(foci=foci)
-        sizes = grid_sizes(plan._replace(axis=axis), _TIME_STEPS)
-        for level, (gaps, counts, spacing) in enumerate(sizes):
-            if level > 2 and gaps * sum(counts) > _MOST_UPDATES:
-                return
-            yield axis.nodes(gaps), time_levels(plan.breaks, counts, spacing), level
+    def with_vol(problem: Problem, vol: float) -> Problem:
+        variables = share_variables(problem.nodes, trade.with_vol(vol), moving)
+        return replace(problem, equation=variables.equation)
 
-    foci = plan.axis.foci
-    if abs(hold(plan.problem(*next(grids(foci))[:2]), 0).distance) < feature:
-        foci = [foci[0], Focus(0.0, feature / _ZOOM)]
-    for faces, taus, level in islice(grids(foci), 1, None):
-        problem, vol_bump = plan.problem(faces, taus), _BUMP * trade.vol / 2**level
+    sizes = partial(grid_sizes, time_steps=_TIME_STEPS)
+    if abs(hold(plan.on_grid(*next(sizes(plan))), 0).distance) < feature:
+        foci = [plan.axis.foci[0], Focus(0.0, feature / _ZOOM)]
+        plan = plan._replace(axis=plan.axis._replace(foci=foci))
+    for level, (gaps, counts, spacing) in islice(enumerate(sizes(plan)), 1, None):
+        if level > 2 and gaps * sum(counts) > _MOST_UPDATES:
+            return
+        grid = plan.axis.nodes(gaps), time_levels(plan.breaks, counts, spacing)
+        problem, vol_bump = plan.problem(*grid), _BUMP * trade.vol / 2**level
         # This moves the forward, or the boundary, about as far as the vol's bump does.
         rate_bump = vol_bump * min(0.5 / math.sqrt(trade.expiry), 3 * trade.vol)
-        vols = (trade.with_vol(trade.vol + way * vol_bump) for way in (1, -1))
-        rates = (trade.with_higher_rates(way * rate_bump) for way in (1, -1))
-        # The vol is in the equation alone.
-        bumped = [
-            replace(
-                problem, equation=share_variables(problem.nodes, t, moving).equation
-            )
-            for t in vols
-        ] + [problem_on_cells(t, moving, faces, taus) for t in rates]
+        bumped = [with_vol(problem, trade.vol + way * vol_bump) for way in (1, -1)]
+        bumped += [
+            problem_on_cells(trade.with_higher_rates(way * rate_bump), moving, *grid)
+            for way in (1, -1)
+        ]
         prices = [hold(each, level).derivatives[0] for each in bumped]
         vega = (prices[0] - prices[1]) / (2 * vol_bump)
         rho = (prices[2] - prices[3]) / (2 * rate_bump)
@@ -170,7 +166,7 @@ def _fit(trade: Trade, spots: Vector, prices: Vector, length: float) -> _Holding
     offsets = spots[window] - trade.spot
     reach = max(abs(offsets.item(0)), abs(offsets.item(-1))) or 1.0
     powers = np.vander(offsets / reach, min(_DEGREE + 1, len(offsets)), increasing=True)
-    value, slope, bend, *_ = *np.linalg.lstsq(powers, prices[window])[0].tolist(), 0, 0
+    value, slope, bend = [*np.linalg.lstsq(powers, prices[window])[0], 0, 0][:3]
     derivatives = np.array([value, slope / reach, 2 * bend / reach**2])
     side = int(abs(here - start) <= 2 and start > 0)
     side -= int(abs(here + 1 - stop) <= 2 and stop < len(spots))

@@ -128,13 +128,10 @@ def penalty(
 
 @compiled
 def residual(matrix: Tridiagonal, rhs: Vector, values: Vector) -> Vector:
-    """y - A v."""
+    """y - A v. The two unused entries of A must be zero."""
     rest = np.empty(len(values))
-    for i in range(1, len(values) - 1):
+    for i in range(-1, len(values) - 1):
         rest[i] = rhs[i] - row_times(matrix, i, values)
-    rest[0] = rhs[0] - matrix.diagonal[0] * values[0] - matrix.upper[0] * values[1]
-    rest[-1] = rhs[-1] - matrix.diagonal[-1] * values[-1]
-    rest[-1] -= matrix.lower[-1] * values[-2]
     return rest
 
 

@@ -11,7 +11,7 @@ from course_lib import checks
 from course_lib.checks import Numbers, Vector
 from course_lib.trade.trade import Trade
 
-# From evenly spaced fractions of a period, 0 to 1, to those at which the time levels lie.
+# From even fractions of a period, 0 to 1, to those at which the time levels lie.
 Spacing = Callable[[Vector], Vector]
 
 
@@ -142,11 +142,9 @@ def with_nodes_at(points: Sequence[float], nodes: Vector) -> Vector:
 
 def smooth_part(nodes: Vector, corners: Sequence[float], point: float) -> slice:
     """The nodes that none of the `corners`, which are nodes too, parts from `point`."""
-    if not corners:
-        return slice(None)
-    below = max((corner for corner in corners if corner <= point), default=-math.inf)
-    above = min((corner for corner in corners if corner > point), default=math.inf)
-    return slice(nodes.searchsorted(below), nodes.searchsorted(above) + 1)
+    below = [nodes.searchsorted(corner) for corner in corners if corner <= point]
+    above = [nodes.searchsorted(corner) + 1 for corner in corners if corner > point]
+    return slice(max(below, default=None), min(above, default=None))
 
 
 def breaks_of(trade: Trade) -> list[float]:
@@ -156,12 +154,11 @@ def breaks_of(trade: Trade) -> list[float]:
 
 def share_steps(breaks: Sequence[float], steps: int) -> list[int]:
     """Divide `steps` among the gaps between `breaks`, at least one to each."""
-    counts, used = [], 0
-    for index, tau in enumerate(breaks[1:], start=1):
-        latest = steps - (len(breaks) - 1 - index)
-        counts.append(max(min(round(steps * tau / breaks[-1]), latest) - used, 1))
-        used += counts[-1]
-    return counts
+    used = [0]
+    for later, tau in zip(range(len(breaks) - 2, -1, -1), breaks[1:], strict=True):
+        due = min(round(steps * tau / breaks[-1]), steps - later)
+        used.append(max(due, used[-1] + 1))
+    return [end - start for start, end in pairwise(used)]
 
 
 def even(fractions: Vector) -> Vector:

@@ -69,6 +69,7 @@ class _Rollback:
         self.surface = np.empty((len(problem.taus) * keep_surface, size))
         self.iterations = np.zeros(len(later))
         self.iterates = bool(self.scheme.limiter_passes or problem.source)
+        self.is_steady = not (self.scheme.limiter_passes or callable(problem.equation))
         # The source on the level just reached, its rate of change, and how much of it
         # the last step fell short of adding.
         self.last_source: tuple[Numbers, Numbers, Numbers] | None = None
@@ -98,12 +99,12 @@ class _Rollback:
         ):
             for start, stop in self._stretches():
                 steps = Steps(*[column[start:stop] for column in self.steps])
+                if start and not self.is_steady:
+                    self.operator = self._operator(start, values)
                 if self.iterates:
                     values = self._iterated_step(values, steps, start)
                 else:
-                    if start and callable(self.problem.equation):
-                        self.operator = self._operator(start, values)
-                    values = self._march(values, self.operator, steps, start)
+                    values = self._march(values, steps, start)
                 values = self._arrive(stop, values)
                 progress.advance(stop - start)
         return values
@@ -111,15 +112,13 @@ class _Rollback:
     def _stretches(self) -> Iterator[tuple[int, int]]:
         longest = max(_VALUES_PER_STRETCH // len(self.problem.nodes), 16)
         ends, equation = set(self.problem.jumps), self.problem.equation
-        if isinstance(equation, Piecewise):
+        if is_piecewise := isinstance(equation, Piecewise):
             ends.update(equation.first_steps(self.problem.taus))
-        if self.iterates or (
-            callable(equation) and not isinstance(equation, Piecewise)
-        ):
+        if self.iterates or (callable(equation) and not is_piecewise):
             longest = 1
         elif self.rule.number == PSOR:
             # Its steps are far dearer, and the run has to stay interruptible.
-            longest = max(longest // 16, 1)
+            longest //= 16
         total = len(self.iterations)
         return pairwise(sorted({*range(0, total, longest), *ends, total}))
 
@@ -136,21 +135,19 @@ class _Rollback:
         taus = self.problem.taus[step : step + 2].tolist()
         return self.problem.operator_at(self.scheme, (taus[0] + taus[-1]) / 2, values)
 
-    def _march(
-        self, values: Vector, operator: Tridiagonal, steps: Steps, start: int
-    ) -> Vector:
+    def _march(self, values: Vector, steps: Steps, start: int) -> Vector:
         stop = start + len(steps.size)
         floors = self.problem.floors_at(self.problem.taus[start + 1 : stop + 1])
         floors, counts = floors[:, self.order].copy(), self.iterations[start:stop]
         exercise = Exercise(self.rule, floors, counts, self.may_iterate)
         found, levels = values[self.order].copy(), self.surface[start + 1 : stop + 1]
-        rows = operator.mirrored() if self.mirror else operator
+        rows = self.operator.mirrored() if self.mirror else self.operator
         march(found, rows, self.matrix, steps, exercise, levels)
         if counts[-1] == NOT_CONVERGED:
             if self.may_iterate:
                 raise ConvergenceError(self._failure(start + int(counts.argmin())))
             self.may_iterate = True
-            return self._march(values, operator, steps, start)
+            return self._march(values, steps, start)
         if self.mirror and len(levels):
             levels[:] = levels[:, ::-1]
         return np.ascontiguousarray(found[self.order])
@@ -162,18 +159,16 @@ class _Rollback:
         again with each better guess at the new level. The first follows the trend.
         """
         size, implicit = float(step.size[0]), float(step.size[0] * step.theta[0])
-        steady = not (self.scheme.limiter_passes or callable(self.problem.equation))
-        operator = self.operator if steady else self._operator(n, values)
         before, trend, owed = self.last_source or (self._source(n, values), 0.0, 0.0)
         known, source = values.copy(), before + size * trend
-        explicit_part(operator, size - implicit, values, known)
+        explicit_part(self.operator, size - implicit, values, known)
         known += (size - implicit) * before + owed
         step = Steps(step.size * step.theta, np.ones(1), step.first, step.last)
         for passes in range(1, _MOST_SOURCE_PASSES + 1):
-            values = self._march(known + implicit * source, operator, step, n)
+            values = self._march(known + implicit * source, step, n)
             guess, source = source, self._source(n + 1, values)
             if passes < self.scheme.limiter_passes:
-                operator = self._operator(n, values)
+                self.operator = self._operator(n, values)
             elif self._settled(owed := implicit * (source - guess), values, n + 1):
                 self.last_source = source, (source - before) / size, owed
                 return values

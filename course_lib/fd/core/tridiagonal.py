@@ -107,6 +107,6 @@ def solve_end_rows(matrix: Tridiagonal, rhs: Vector, values: Vector) -> None:
 
 @compilable
 def row_times(matrix: Tridiagonal, i: int, values: Vector) -> float:
-    """Entry i of the product with `values`, on an interior row."""
+    """Entry i of the product with `values`. The last row's number is -1."""
     neighbours = matrix.lower[i] * values[i - 1] + matrix.upper[i] * values[i + 1]
     return float(matrix.diagonal[i] * values[i] + neighbours)

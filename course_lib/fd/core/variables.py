@@ -37,7 +37,7 @@ class Variables(NamedTuple):
         spots: Vector = self.spots[node]
         return spots * np.exp(-self.travel(tau)) if self.travel else spots
 
-    def unit_at(self, tau: Numbers, node: Any = slice(None)) -> Any:
+    def unit_at(self, tau: Numbers, node: Any = slice(None)) -> Numbers:
         """The option price for which a value of 1 stands."""
         shape = 1.0 if self.shape is None else self.shape[node]
         return shape * np.exp(self.growth(tau)) if self.growth else shape

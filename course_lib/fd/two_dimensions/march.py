@@ -86,10 +86,8 @@ class Plane:
     def read_around(self, values: Vector, x: Vector, y: Vector) -> Vector:
         """The same at several points, all on the first one's side of any corner."""
         part = smooth_part(self.x, self.corners, x[0])
-        (rows, across), (columns, along) = (
-            stencils(self.x[part], x),
-            stencils(self.y, y),
-        )
+        rows, across = stencils(self.x[part], x)
+        columns, along = stencils(self.y, y)
         near = values[part][rows[:, None], columns]
         return np.asarray(np.einsum("ik,jk,ijk->k", across, along, near))
 

@@ -72,12 +72,9 @@ class Splitting:
 
     def sweeps(self, weight: float) -> Callable[[Vector], Vector]:
         """The function that solves (I - weight L₁)(I - weight L₂) D = rhs for D."""
-
-        def sweep(rhs: Vector) -> Vector:
-            turned = solve_and_turn(self._in_x, weight, rhs)
-            return solve_and_turn(self._in_y_turned, weight, turned)
-
-        return sweep
+        return lambda rhs: solve_and_turn(
+            self._in_y_turned, weight, solve_and_turn(self._in_x, weight, rhs)
+        )
 
 
 @compiled

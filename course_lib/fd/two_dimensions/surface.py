@@ -11,6 +11,12 @@ from course_lib.fd.core.solution import Solution
 from course_lib.numerics.interpolation import local_polynomial, stencils
 
 
+def _across(values: Vector, nodes: Vector, point: float) -> Vector:
+    """Interpolate along the last axis, by cubics."""
+    columns, weights = stencils(nodes, np.array([point]))
+    return np.asarray(values[..., columns[:, 0]] @ weights[:, 0])
+
+
 @dataclass(frozen=True, eq=False)
 class HestonSolution:
     """What `fd.solve` returns under Heston's model.
@@ -52,8 +58,7 @@ class HestonSolution:
         variance = checks.number(
             "variance", variance, at_least=0, at_most=self.variances[-1]
         )
-        columns, weights = stencils(self.variances, np.array([variance]))
-        values = self.values[:, :, columns[:, 0]] @ weights[:, 0]
+        values = _across(self.values, self.variances, variance)
         nearest = int(np.abs(self.variances - variance).argmin())
         exercised = self.exercised[:, :, nearest]
         iterations = np.zeros(len(self.taus) - 1, dtype=np.int64)
@@ -97,15 +102,11 @@ class TwoShareSolution:
 
     def value_at(self, first: float, second: float) -> float:
         """Today's value at these share prices, by cubics."""
-        x = checks.number(
-            "first", first, at_least=self.first[0], at_most=self.first[-1]
-        )
-        y = checks.number(
-            "second", second, at_least=self.second[0], at_most=self.second[-1]
-        )
-        columns, weights = stencils(self.second, np.array([y]))
-        line = self.values[-1][:, columns[:, 0]] @ weights[:, 0]
-        return float(local_polynomial(self.first, line, np.array([x]))[0])
+        xs, ys = self.first, self.second
+        x = checks.number("first", first, at_least=xs[0], at_most=xs[-1])
+        y = checks.number("second", second, at_least=ys[0], at_most=ys[-1])
+        line = _across(self.values[-1], ys, y)
+        return float(local_polynomial(xs, line, np.array([x]))[0])
 
     def __repr__(self) -> str:
         return f"TwoShareSolution({self.method})"

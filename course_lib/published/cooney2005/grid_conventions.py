@@ -109,12 +109,12 @@ def squared_gaps(surfaces: Mapping[str, Surface], name: str) -> pd.DataFrame:
     column's.
     """
     values = {key: quantity(each, name) for key, each in surfaces.items()}
-    sums = _pairwise(
-        values, lambda first, second: float(np.square(first - second).sum())
-    )
-    return sums / pd.Series(
-        {key: np.square(each).sum() for key, each in values.items()}
-    )
+    sums = _pairwise(values, lambda first, second: _squares(first - second))
+    return sums / pd.Series({key: _squares(each) for key, each in values.items()})
+
+
+def _squares(table: Vector) -> float:
+    return float(np.einsum("ij,ij", table, table))
 
 
 def _pairwise(

@@ -28,10 +28,11 @@ def refinement_error(coarse: Surface, fine: Surface, name: str) -> float:
     """
     spots = fine.spots[1:-1]
     # The thesis's numbers leave out the nodes near the two boundaries.
-    inside = (spots > 0.01 * fine.spots[-1]) & (spots < 0.975 * fine.spots[-1])
+    inside = slice(*spots.searchsorted(np.array([0.01, 0.975]) * fine.spots[-1]))
     rows = zip(quantity(coarse, name), quantity(fine, name), strict=True)
+    spots, nodes = spots[inside], coarse.spots[1:-1]
     gaps = (
-        np.abs(np.interp(spots, coarse.spots[1:-1], rough) - best)[inside].max()
+        np.abs(np.interp(spots, nodes, rough) - best[inside]).max()
         for rough, best in rows
     )
     return float(max(gaps))
