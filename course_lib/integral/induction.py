@@ -11,13 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from course_lib.checks import Vector
-from course_lib.compiler import compiled_sums
+from course_lib.compiler import compiled, compiled_sums
 from course_lib.integral.panels import (
     MOST_PANELS,
     NARROWEST,
     Panels,
     Rule,
     Samples,
+    count_below,
     sampled,
     series_at,
 )
@@ -76,8 +77,8 @@ def held(
     """
     (points, weighted), deviation = samples, step.deviation
     value = vega = rho = slope = curvature = 0.0
-    first = np.searchsorted(points, mean - law.below * deviation)
-    last = np.searchsorted(points, mean + law.above * deviation)
+    first = count_below(points, mean - law.below * deviation)
+    last = count_below(points, mean + law.above * deviation)
     # An unsigned index needs no test for a negative one, which would stop the processor
     # from taking several points at once.
     for j in range(np.uintp(first), np.uintp(last)):
@@ -88,54 +89,55 @@ def held(
             vega, rho = vega + density * weighted[1, j], rho + density * weighted[2, j]
             slope += density * weighted[0, j] * z
             curvature += density * weighted[0, j] * (z * z - 1)
-    slope, curvature = slope / deviation, curvature / deviation**2
+    slope, curvature = slope / deviation, curvature / deviation / deviation
     vega += law.vol * step.length * (curvature - slope)
     rho += step.length * (slope - value)
     c = math.exp(-step.interest) / (math.sqrt(2 * math.pi) * deviation)
     return c * value + step.paid, c * vega, c * rho, c * slope, c * curvature
 
 
-@compiled_sums
-def landing(x: float, step: Step, law: Law, lowest: float, highest: float) -> float:
+@compiled
+def landing(x: float, step: Step, law: Law, edges: Vector) -> float:
     """The mean of ln S on the next date, from e^x just before this date's drop."""
     if step.cash or step.keep < 1:
         x = math.log(max(step.keep * math.exp(x) - step.cash, 1e-300))
-    mean = x + step.growth - step.deviation**2 / 2
+    mean = x + step.growth - step.deviation * step.deviation / 2
     # Further out than this, the whole step lands where the later value is level.
-    least = lowest - law.above * step.deviation
-    return min(max(mean, least), highest + law.below * step.deviation)
+    least = edges[0] - law.above * step.deviation
+    return min(max(mean, least), edges[-1] + law.below * step.deviation)
 
 
-@compiled_sums
+@compiled
 def held_alone(
     x: float, step: Step, later: Panels, law: Law, rule: Rule
 ) -> tuple[float, float, float, float, float]:
     """`held` at one share price, with samples of its own."""
-    mean = landing(x, step, law, later[0][0], later[0][-1])
+    mean = landing(x, step, law, later[0])
     low, high = -law.below * step.deviation, law.above * step.deviation
     return held(sampled(later, mean, low, high, step.deviation, rule), 0.0, step, law)
 
 
-@compiled_sums
+@compiled
 def _allowance(left: float, right: float, envelope: Vector) -> float:
     """The factor by which a panel's error may grow, as the share is unlikely there."""
-    below = len(envelope) // 2 - 1 - np.searchsorted(envelope, right)
-    above = np.searchsorted(envelope, left) - 1 - len(envelope) // 2
-    return math.exp(_TAIL_ALLOWANCE * max(int(below), int(above), 0) ** 2)
+    below = len(envelope) / 2 - 1 - count_below(envelope, right)
+    above = count_below(envelope, left) - 1 - len(envelope) / 2
+    z = max(max(below, above), 0.0)
+    return math.exp(_TAIL_ALLOWANCE * z * z)
 
 
-@compiled_sums
-def _crossing(gain: Vector, hold: Vector, allowed: float) -> float:
-    """Where in (0, 1) the better choice changes; NaN unless each is clearly better."""
+@compiled
+def _crossing(series: Vector, gap: int, allowed: float) -> float:
+    """Where in (0, 1) series `gap` changes sign; NaN unless it clearly does."""
     spread = 0.0
-    for k in range(1, gain.shape[2]):
-        spread += abs(gain[0, 0, k] - hold[0, 0, k])
-    if spread < abs(gain[0, 0, 0] - hold[0, 0, 0]):
+    for m in range(1, series.shape[2]):
+        spread += abs(series[gap, 0, m])
+    if spread < abs(series[gap, 0, 0]):
         return math.nan
     exercise_at = hold_at = most = least = 0.0
     for j in range(_SCANNED + 1):
         t = 2 * j / _SCANNED - 1
-        value = series_at(gain, 0, 0, t) - series_at(hold, 0, 0, t)
+        value = series_at(series, gap, 0, t)
         if value > most:
             most, exercise_at = value, t
         if value < least:
@@ -144,70 +146,77 @@ def _crossing(gain: Vector, hold: Vector, allowed: float) -> float:
         return math.nan
     while abs(exercise_at - hold_at) > NARROWEST:
         t = (exercise_at + hold_at) / 2
-        pays = series_at(gain, 0, 0, t) > series_at(hold, 0, 0, t)
+        pays = series_at(series, gap, 0, t) > 0
         exercise_at, hold_at = (t, hold_at) if pays else (exercise_at, t)
     return (hold_at + 1) / 2
 
 
-@compiled_sums
-def _size(series: Vector) -> float:
+@compiled
+def _size(series: Vector, k: int) -> float:
     """What an error is measured against: the money, or a value that is larger still."""
-    return 1 + min(
-        abs(series_at(series, 0, 0, -1.0)), abs(series_at(series, 0, 0, 1.0))
-    )
+    left, right = series_at(series, k, 0, -1.0), series_at(series, k, 0, 1.0)
+    return 1 + min(abs(left), abs(right))
 
 
-@compiled_sums
-def _is_rough(series: Vector, allowed: float) -> bool:
-    return bool(abs(series[0, 0, -1]) + abs(series[0, 0, -2]) > allowed * _size(series))
+@compiled
+def _is_rough(series: Vector, k: int, allowed: float) -> bool:
+    tail: float = abs(series[k, 0, -1]) + abs(series[k, 0, -2])
+    return tail > allowed * _size(series, k)
 
 
-@compiled_sums
-def _panel(
+@compiled
+def _choose(series: Vector, k: int, left: float, right: float, allowed: float) -> float:
+    """Put at k the better of holding on, which is there, and exercise, which is next.
+
+    If that changes within the panel, say where. Otherwise give NaN.
+    """
+    exercise, gap = k + 1, k + 2
+    for m in range(series.shape[2]):
+        series[gap, 0, m] = series[exercise, 0, m] - series[k, 0, m]
+    kink = left + (right - left) * _crossing(series, gap, allowed * _size(series, k))
+    if left < kink < right:
+        return kink
+    for f in range(series.shape[1] if series[gap, 0, 0] > 0 else 0):
+        for m in range(series.shape[2]):
+            series[k, f, m] = series[exercise, f, m]
+    return math.nan
+
+
+@compiled
+def _fit(
+    series: Vector,
+    k: int,
     left: float,
     right: float,
-    allowed: float,
     step: Step,
     later: Panels,
     shared: Samples,
     law: Law,
     rule: Rule,
-) -> tuple[Vector, float]:
-    """The series of the better choice, and where to divide the panel, or else NaN."""
-    hold, middle = np.zeros((1, *later[1].shape[1:])), (left + right) / 2
-    if not step.low < middle < step.high:
-        hold[0, 0, 0] = step.rebate
-        return hold, math.nan
-    nodes, to_series = rule.nodes, rule.to_series
-    lowest, highest = later[0][0], later[0][-1]
-    for j in range(len(nodes) if step.length else 0):
-        x = left + nodes[j] * (right - left)
+) -> None:
+    """Put at k the series of holding on, and next to it that of exercise."""
+    _, functions, size = series.shape
+    for f in range(functions):
+        for m in range(size):
+            series[k, f, m] = series[k + 1, f, m] = 0.0
+    if not step.low < (left + right) / 2 < step.high:
+        series[k, 0, 0] = step.rebate
+        return
+    for j in range(size):
+        x, values = left + rule.nodes[j] * (right - left), (0.0, 0.0, 0.0, 0.0, 0.0)
         if len(shared[0]):
-            mean = landing(x, step, law, lowest, highest) - lowest
+            mean = landing(x, step, law, later[0]) - later[0][0]
             values = held(shared, mean, step, law)
-        else:
+        elif step.length:
             values = held_alone(x, step, later, law, rule)
-        for f in range(hold.shape[1]):
-            for k in range(len(nodes)):
-                hold[0, f, k] += to_series[k, j] * values[f]
-    if _is_rough(hold, allowed):
-        return hold, middle
-    if not step.slope:
-        return hold, math.nan
-    gain = np.zeros(hold.shape)
-    for j in range(len(nodes)):
-        share = max(math.exp(left + nodes[j] * (right - left)), step.least)
-        for k in range(len(nodes)):
-            gain[0, 0, k] += to_series[k, j] * (step.slope * share + step.level)
-    kink = left + (right - left) * _crossing(gain, hold, allowed * _size(hold))
-    if left < kink < right:
-        return hold, kink
-    if gain[0, 0, 0] <= hold[0, 0, 0]:
-        return hold, math.nan
-    return gain, middle if _is_rough(gain, allowed) else math.nan
+        paid = step.slope * max(math.exp(x), step.least) + step.level
+        for m in range(size):
+            series[k + 1, 0, m] += rule.to_series[j, m] * paid
+            for f in range(functions):
+                series[k, f, m] += rule.to_series[j, m] * values[f]
 
 
-@compiled_sums
+@compiled
 def value_on(
     given: Any, later: Panels, marks: Vector, envelope: Vector, accuracy: float
 ) -> Panels:
@@ -215,35 +224,40 @@ def value_on(
 
     Panels also end at the `marks`, which are in order, and where exercise begins. The
     step, the law and the rule are `given` as plain tuples, which numba takes in faster.
+    If there is no room for more panels, they stop short of the envelope's end.
     """
     step, law, rule = Step(*given[0]), Law(*given[1]), Rule(*given[2])
     margin = (law.below + law.above) * step.deviation
     origin, width = later[0][0], later[0][-1] - later[0][0]
-    shared = np.empty(0), np.empty((0, 0))
-    if width < min(_SHARED_WIDTH, accuracy / _ROUNDING) * step.deviation:
-        shared = sampled(later, origin, -margin, width + margin, step.deviation, rule)
-    edges = np.empty(MOST_PANELS + 1)
-    series = np.empty((MOST_PANELS, *later[1].shape[1:]))
-    edges[0], count, ends = envelope[0], 0, [envelope[-1]]
-    for mark in marks[::-1]:
-        if envelope[0] < mark < ends[-1]:
-            ends.append(mark)
-    while ends and count < MOST_PANELS:
-        left, right = edges[count], ends[-1]
+    is_shared = width < min(_SHARED_WIDTH, accuracy / _ROUNDING) * step.deviation
+    low, high = (-margin, width + margin) if is_shared else (0.0, 0.0)
+    shared = sampled(later, origin, low, high, step.deviation or 1.0, rule)
+    series = np.empty((MOST_PANELS + len(marks), later[1].shape[1], len(rule.nodes)))
+    # The edges that are settled grow from the front, and those to come from the back.
+    edges = np.empty(len(series))
+    edges[0], edges[-1], k, end = envelope[0], envelope[-1], 0, len(edges) - 1
+    for i in range(len(marks) - 1, -1, -1):
+        if envelope[0] < marks[i] < edges[end]:
+            end -= 1
+            edges[end] = marks[i]
+    while k + 1 < end < len(edges):
+        left, right, division = edges[k], edges[end], math.nan
         allowed = accuracy * _allowance(left, right, envelope)
-        fit, division = _panel(left, right, allowed, step, later, shared, law, rule)
+        _fit(series, k, left, right, step, later, shared, law, rule)
+        if step.slope and not _is_rough(series, k, allowed):
+            division = _choose(series, k, left, right, allowed)
+        if not left < division and _is_rough(series, k, allowed):
+            division = (left + right) / 2
         if right - left > NARROWEST and left < division:
-            ends.append(division)
-            continue
-        # An assignment of the whole array takes numba seconds to compile.
-        for f, k in np.ndindex(fit.shape[1:]):
-            series[count, f, k] = fit[0, f, k]
-        count += 1
-        edges[count] = ends.pop()
-    return edges[: count + 1], series[:count]
+            end -= 1
+            edges[end] = division
+        else:
+            k, end = k + 1, end + 1
+            edges[k] = right
+    return edges[: k + 1], series[:k]
 
 
-@compiled_sums
+@compiled
 def envelopes(
     x: float, moves: Vector, law: Law, powers: tuple[float, float], floor: float
 ) -> Vector:
@@ -257,7 +271,7 @@ def envelopes(
     for path in range(2 * reach + 2):
         upper = path > reach
         z = path - reach - upper
-        drift = (powers[1 if upper else 0] - 0.5) * law.vol**2
+        drift = ((powers[1] if upper else powers[0]) - 0.5) * law.vol * law.vol
         here, now = x, 0.0
         for k in range(len(moves)):
             here = math.log(max(moves[k, 0] * math.exp(here) - moves[k, 1], 1e-300))

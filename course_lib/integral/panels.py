@@ -34,8 +34,8 @@ class Rule(NamedTuple):
     Attributes
     ----------
     nodes, to_series : array
-        Chebyshev's extreme points on [0, 1], and the matrix from values there to
-        coefficients.
+        Chebyshev's extreme points on [0, 1], and the matrix that takes a row of values
+        there to coefficients.
     points, weights : array
         In row m, the Gauss-Legendre rule with m points on [0, 1].
     """
@@ -53,8 +53,8 @@ def rule_of(size: int) -> Rule:
     points, weights = np.zeros((2, size, size))
     for m in range(1, size):
         points[m, :m], weights[m, :m] = legendre.leggauss(m)
-    to_series = np.linalg.inv(chebyshev.chebvander(nodes, size - 1)).astype(float)
-    return Rule((nodes + 1) / 2, to_series.copy(), (points + 1) / 2, weights / 2)
+    to_series = np.linalg.inv(chebyshev.chebvander(nodes, size - 1).T).astype(float)
+    return Rule((nodes + 1) / 2, to_series, (points + 1) / 2, weights / 2)
 
 
 def fitted(
@@ -74,7 +74,7 @@ def fitted(
         inset = np.minimum(NARROWEST, widths / 2)
         offsets = np.clip(widths * rule.nodes, inset, widths - inset)
         values = function(edges[:-1, None] + offsets)
-        series = values @ rule.to_series.T
+        series = values @ rule.to_series
         allowed = accuracy * (1 + np.abs(values).min(axis=1))
         allowed += np.ptp(values, axis=1) * 2 * NARROWEST / widths[:, 0]
         if not (rough := np.abs(series[:, -2:]).sum(axis=1) > allowed).any():
@@ -84,12 +84,22 @@ def fitted(
 
 
 @compiled
+def count_below(ordered: Vector, x: float) -> int:
+    """np.searchsorted, which takes numba ten times as long to compile."""
+    low, high = 0, len(ordered)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if ordered[middle] < x else (low, middle)
+    return low
+
+
+@compiled
 def series_at(series: Vector, panel: int, f: int, t: float) -> float:
     """Sum function f's series on a panel at t in [-1, 1], by Clenshaw's recurrence."""
     later = latest = 0.0
     for k in range(series.shape[2] - 1, 0, -1):
         later, latest = series[panel, f, k] - latest + 2 * t * later, later
-    return float(series[panel, f, 0] - latest + t * later)
+    return series[panel, f, 0] - latest + t * later  # type: ignore[no-any-return]
 
 
 @compiled
@@ -102,24 +112,19 @@ def sampled(
     when the deviation is tiny. No piece of the rule crosses an edge, so the functions
     may have kinks and jumps there.
     """
-    edges, series = panels
-    first, last = (
-        np.searchsorted(edges, origin + low),
-        np.searchsorted(edges, origin + high),
-    )
-    most = last - first + 2 + int((high - low) / (_PIECE * deviation))
-    points, count = np.empty(most * len(rule.points)), 0
-    weighted = np.empty((series.shape[1], len(points)))
+    (edges, series), size, longest = panels, len(rule.nodes), _PIECE * deviation
+    first, last = count_below(edges, origin + low), count_below(edges, origin + high)
+    most = size * (last - first + 2 + math.ceil((high - low) / longest))
+    points, weighted, count = np.empty(most), np.empty((series.shape[1], most)), 0
     for edge in range(first, last + 1):
         start = low if edge == first else edges[edge - 1] - origin
         width = (high if edge == last else edges[edge] - origin) - start
-        panel = min(max(edge - 1, 0), len(series) - 1)
+        panel = edge - (edge > 0) - (edge > len(series))
         left, stretch = edges[panel] - origin, 2 / (edges[panel + 1] - edges[panel])
-        pieces = math.ceil(width / (_PIECE * deviation))
+        pieces = math.ceil(width / longest)
         for piece in range(pieces):
-            full = width / pieces / (_PIECE * deviation)
-            part = _FEWEST_POINTS + (1 - _FEWEST_POINTS) * full
-            m = min(math.ceil(part * len(rule.nodes)), len(rule.nodes) - 1)
+            part = _FEWEST_POINTS + (1 - _FEWEST_POINTS) * width / pieces / longest
+            m = math.ceil(min(part * size, size - 1.0))
             for j in range(m):
                 x = start + width * (piece + rule.points[m, j]) / pieces
                 t = min(max((x - left) * stretch - 1, -1.0), 1.0)

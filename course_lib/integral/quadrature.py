@@ -20,7 +20,7 @@ from course_lib.contracts.events import (
 from course_lib.contracts.payoffs import CallOrPut, OneSided
 from course_lib.errors import ConvergenceError
 from course_lib.integral.induction import Law, Step, envelopes, held_alone, value_on
-from course_lib.integral.panels import MOST_PANELS, fitted, rule_of
+from course_lib.integral.panels import fitted, rule_of
 from course_lib.numerics import workload
 from course_lib.numerics.methods import unknown_event
 from course_lib.numerics.refinement import Convergence, with_errors
@@ -171,7 +171,7 @@ class Induction:
                     np.clip([*marks, -np.inf, np.inf], *envelope[[0, -1]])
                 )
                 later = fitted(self._at_expiry, edges, rule, accuracy, functions)
-            if len(later[1]) == MOST_PANELS:
+            if later[0][-1] != envelope[-1]:
                 raise ConvergenceError(
                     f"quadrature could not fit the option's value to {accuracy:.1g}"
                 )
