@@ -32,6 +32,8 @@ _SHARED_WIDTH, _ROUNDING = 800, 1e-15
 # z standard deviations out the density is down by exp(-z²/2), and the error may be up
 # by exp(this × z²). It is under a half so that the tails' errors have a small sum.
 _TAIL_ALLOWANCE = 0.4
+# The processor takes this many points at once, and is slower on fewer.
+_BATCH = 8
 
 
 class Step(NamedTuple):
@@ -79,6 +81,7 @@ def held(
     value = vega = rho = slope = curvature = 0.0
     first = count_below(points, mean - law.below * deviation)
     last = count_below(points, mean + law.above * deviation)
+    last = min(last + (first - last) % _BATCH, len(points))
     # An unsigned index needs no test for a negative one, which would stop the processor
     # from taking several points at once.
     for j in range(np.uintp(first), np.uintp(last)):
@@ -212,8 +215,10 @@ def _fit(
         paid = step.slope * max(math.exp(x), step.least) + step.level
         for m in range(size):
             series[k + 1, 0, m] += rule.to_series[j, m] * paid
-            for f in range(functions):
-                series[k, f, m] += rule.to_series[j, m] * values[f]
+        for f in range(functions):
+            value = values[f]
+            for m in range(size):
+                series[k, f, m] += rule.to_series[j, m] * value
 
 
 @compiled
@@ -235,7 +240,8 @@ def value_on(
     series = np.empty((MOST_PANELS + len(marks), later[1].shape[1], len(rule.nodes)))
     # The edges that are settled grow from the front, and those to come from the back.
     edges = np.empty(len(series))
-    edges[0], edges[-1], k, end = envelope[0], envelope[-1], 0, len(edges) - 1
+    edges[0], edges[-1], end = envelope[0], envelope[-1], len(edges) - 1
+    k = np.intp(0)  # for a plain 0, numba would compile each callee again
     for i in range(len(marks) - 1, -1, -1):
         if envelope[0] < marks[i] < edges[end]:
             end -= 1
