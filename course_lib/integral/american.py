@@ -21,7 +21,7 @@ from course_lib.numerics.chains import Chain
 from course_lib.numerics.refinement import DEFAULT_TOL, Convergence, first_within
 from course_lib.numerics.workload import chunks
 from course_lib.results import Result
-from course_lib.trade.deal import LARGEST_EXPONENT
+from course_lib.trade.deal import LARGEST_EXPONENT, textbook_inputs
 from course_lib.trade.trade import Trade
 
 SIZES = (7, 10, 13, 17, 22, 29, 38, 50, 66, 87, 114)
@@ -101,13 +101,18 @@ def _is_random(put: AmericanPut) -> bool:
     return put.spot > 0 < put.strike and deviation >= LEAST_DEVIATION
 
 
-def plain_price(inputs: tuple[float, ...], tol: float | None) -> Result | None:
-    """From the arguments of the Black-Scholes formula, or None if it takes a trade."""
-    put = as_put(*inputs)
-    if not (_is_random(put) and put.rate > min(put.dividend_yield, 0.0)):
+def plain_inputs(option: object, market: object) -> tuple[float, ...] | None:
+    """`textbook_inputs`, if this is one American option with a boundary to be found."""
+    if type(option) is not American or not (inputs := textbook_inputs(option, market)):
         return None
+    put = as_put(*inputs)
+    return inputs if _is_random(put) and put.rate > min(put.dividend_yield, 0) else None
+
+
+def plain_price(inputs: tuple[float, ...], tol: float | None) -> Result | None:
+    """The price for those inputs, or None if another method must try."""
     try:
-        return american_price(put, tol or DEFAULT_TOL * max(put[:2]))[0]
+        return american_price(as_put(*inputs), tol or DEFAULT_TOL * max(inputs[1:3]))[0]
     except ConvergenceError:
         return None
 

@@ -200,7 +200,7 @@ def is_exercised(region: Region, x: float, expiry: float, margin: float = 0.0) -
 
 def premium_of(
     region: Region, x: float, expiry: float, points: int = 0, slopes: bool = False
-) -> Vector:
+) -> list[float]:
     """`premium` for a whole region: the income below its top, less below its bottom.
 
     Unless told how many `points` to take, it matches the accuracy of the boundaries.
@@ -208,11 +208,11 @@ def premium_of(
     opens = max(expiry - closing_time(region), 0.0)
     rule = tanh_sinh_rule(points or _POINTS_PER_NODE * len(region[0].depths))
     found = [premium(*each[:3], x, expiry, opens, rule, slopes) for each in region]
-    return np.subtract.reduce(found)
+    return [top - sum(bottom) for top, *bottom in zip(*found, strict=True)]
 
 
 def premium_at(region: Region, row: int, x: float, expiry: float) -> float:
     """The premium at x, which was that `row` of the `xs` when the region was found."""
     if len(region) == 1:
         return region[0].premiums.item(row)
-    return premium_of(region, x, expiry).item(0)
+    return premium_of(region, x, expiry)[0]

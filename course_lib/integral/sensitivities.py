@@ -48,55 +48,80 @@ def greeks(trade: Trade) -> Greeks | None:
     """The Greeks of a trade with a boundary, or with only dates."""
     if not has_own_greeks(trade):
         return None
-    found = _from_boundary(trade) if has_boundary(trade) else _induced(trade)
-    if found is None:
-        return Greeks(trade.sign, 0.0, 0.0, 0.0, 0.0)
-    value, slope, curvature, vega, rho = found
-    # Wherever the option is held, the Black-Scholes equation gives theta.
-    drift = trade.carry_at(0.0) * slope + trade.vol**2 / 2 * curvature
-    theta = trade.rates.at(0.0) * value - drift
-    return Greeks(
-        slope / trade.spot, curvature / trade.spot / trade.spot, theta, vega, rho
+    if has_boundary(trade):
+        return boundary_greeks(*trade.formula_inputs)
+    run, width = Induction(trade).run, min(trade.deviation, 1.0)
+    sizes = trade.scale * np.array(
+        [width, width / trade.vol, trade.expiry, 1, 1 / width]
     )
+    for previous, found in pairwise(run(each, True) for each in _INDUCTION_ACCURACIES):
+        if (abs(found - previous) <= _AGREEMENT * (sizes + abs(found))).all():
+            value, vega, rho, first, second = found.tolist()
+            if not trade.is_american and trade.least_value > max(value, 0.0):
+                return Greeks(trade.sign, 0.0, 0.0, 0.0, 0.0)
+            today = trade.spot, trade.rates.at(0.0), trade.yields.at(0.0), trade.vol
+            return _held(value, first, second - first, vega, rho, today)
+    raise ConvergenceError("the Greeks by quadrature did not converge")
 
 
-def price_and_vega(trade: Trade, accuracy: float | None) -> tuple[float, float]:
-    """For Newton's method: both at about `accuracy` of the money, or else roughly."""
-    if not has_boundary(trade):
-        value, vega, *_ = Induction(trade).run(accuracy or 1e-5, True).tolist()
-        return (value, vega) if value > trade.least_value else (trade.least_value, 0.0)
-    put = as_put(*trade.formula_inputs)
-    result, region = american_price(put, (accuracy or math.inf) * trade.scale)
-    if is_exercised(region, put.log_moneyness, put.expiry):
-        return float(result), 0.0
-    european = black_scholes_greeks(-1.0, *put)[3]
-    return float(result), european + _premium_slopes(put, region, vol=put.vol)[0]
+def _held(
+    value: float,
+    slope: float,
+    curvature: float,
+    vega: float,
+    rho: float,
+    today: tuple[float, ...],
+) -> Greeks:
+    """From S·delta and S²·gamma. The Black-Scholes equation gives theta."""
+    spot, r, q, vol = today
+    theta = r * value - (r - q) * slope - vol**2 / 2 * curvature
+    return Greeks(slope / spot, curvature / spot / spot, theta, vega, rho)
 
 
-def _from_boundary(trade: Trade) -> tuple[float, ...] | None:
-    """The value, S·delta, S²·gamma, vega and rho, or None if it is exercised today."""
-    put = as_put(*trade.formula_inputs)
-    tol = _ACCURACY * trade.scale * min(trade.deviation, 1.0)
+def boundary_greeks(*inputs: float) -> Greeks:
+    """From the arguments of the Black-Scholes formula."""
+    (sign, spot, strike, expiry, r, q, vol), put = inputs, as_put(*inputs)
+    tol = _ACCURACY * max(spot, strike) * min(vol * math.sqrt(expiry), 1.0)
     result, region = american_price(put, tol)
-    if is_exercised(region, put.log_moneyness, put.expiry):
-        return None
-    delta, gamma, _, vega, rho = black_scholes_greeks(*trade.formula_inputs)
-    slope, curvature = delta * trade.spot, gamma * trade.spot * trade.spot
+    if is_exercised(region, put.log_moneyness, expiry):
+        return Greeks(sign, 0.0, 0.0, 0.0, 0.0)
+    delta, gamma, _, vega, rho = black_scholes_greeks(*inputs)
+    slope, curvature = delta * spot, gamma * spot * spot
     if region:
         x, points = _clear_of_boundary(put, region)
-        extra = premium_of(region, x, put.expiry, points, slopes=True)
-        premium, first, second = (put.strike * extra).tolist()
+        premium, first, second = premium_of(region, x, expiry, points, slopes=True)
         # A call's spot is its put's strike, and the price is homogeneous in the two.
-        slope += first if trade.sign < 0 else premium - first
-        curvature += second
-        rates = max(abs(put.rate), abs(put.dividend_yield))
-        rate = {"r": abs(put.rate) or rates} if trade.sign < 0 else {"q": rates}
-        by_vol, by_rate = _premium_slopes(put, region, vol=put.vol, **rate)
+        slope += put.strike * (first if sign < 0 else premium - first)
+        curvature += put.strike * second
+        rates = max(abs(r), abs(q))
+        rate = {"r": abs(r) or rates} if sign < 0 else {"q": rates}
+        by_vol, by_rate = _premium_slopes(put, region, vol=vol, **rate)
         vega, rho = vega + by_vol, rho + by_rate
-    if trade.dividend_yield >= 0:
+    if q >= 0:
         # Next to the boundary the last digits could take delta past that of exercise.
-        slope = min(max(slope, -trade.spot), trade.spot)
-    return float(result), slope, curvature, vega, rho
+        slope = min(max(slope, -spot), spot)
+    return _held(float(result), slope, curvature, vega, rho, (spot, r, q, vol))
+
+
+def induced_price_and_vega(
+    trade: Trade, vol: float, accuracy: float | None
+) -> tuple[float, float]:
+    """For Newton's method: both at about `accuracy` of the money, or else roughly."""
+    found = Induction(trade.with_vol(vol)).run(accuracy or 1e-5, True)
+    value, vega, *_ = found.tolist()
+    return (value, vega) if value > trade.least_value else (trade.least_value, 0.0)
+
+
+def boundary_price_and_vega(
+    inputs: tuple[float, ...], vol: float, accuracy: float | None
+) -> tuple[float, float]:
+    """The same, from the formula's arguments before the vol."""
+    put = as_put(*inputs, vol)
+    result, region = american_price(put, (accuracy or math.inf) * max(put[:2]))
+    if is_exercised(region, put.log_moneyness, put.expiry):
+        return float(result), 0.0
+    premium = _premium_slopes(put, region, vol=vol)[0] if region else 0.0
+    return float(result), black_scholes_greeks(-1.0, *put)[3] + premium
 
 
 def _clear_of_boundary(put: AmericanPut, region: Region) -> tuple[float, int]:
@@ -117,36 +142,20 @@ def _premium_slopes(put: AmericanPut, region: Region, **sizes: float) -> list[fl
 
     The boundary moves too. Its derivative is what one step of Newton's method finds.
     """
-    if not region:
-        return [0.0] * len(sizes)
-
-    x = put.log_moneyness
+    xs = np.array([x := put.log_moneyness])
 
     def after(field: str, step: float) -> float:
         moved = []
         for each, _, depths, _ in region:
             each = each._replace(**{field: getattr(each, field) + step})
             each = each if each.start == 1 else each._replace(start=each.r / each.q)
-            found = solved(each, depths.copy(), math.inf, np.array([x]), put.expiry)
-            if not found:
+            if not (found := solved(each, depths.copy(), math.inf, xs, put.expiry)):
                 raise ConvergenceError("the exercise boundary could not be moved")
             moved.append(found)
         return put.strike * premium_at(moved, 0, x, put.expiry)
 
-    base, steps = after("vol", 0.0), {name: _STEP * x for name, x in sizes.items()}
-    return [(after(field, step) - base) / step for field, step in steps.items()]
-
-
-def _induced(trade: Trade) -> tuple[float, ...] | None:
-    """The same as `_from_boundary`, by backward induction."""
-    run, width = Induction(trade).run, min(trade.deviation, 1.0)
-    sizes = trade.scale * np.array(
-        [width, width / trade.vol, trade.expiry, 1, 1 / width]
+    base, steps = (
+        after("vol", 0.0),
+        {name: _STEP * size for name, size in sizes.items()},
     )
-    for previous, found in pairwise(run(each, True) for each in _INDUCTION_ACCURACIES):
-        if (abs(found - previous) <= _AGREEMENT * (sizes + abs(found))).all():
-            value, vega, rho, slope, curvature = found.tolist()
-            if not trade.is_american and trade.least_value > max(value, 0.0):
-                return None
-            return value, slope, curvature - slope, vega, rho
-    raise ConvergenceError("the Greeks by quadrature did not converge")
+    return [(after(field, step) - base) / step for field, step in steps.items()]

@@ -17,8 +17,12 @@ from course_lib.contracts.contract import Option
 from course_lib.contracts.events import Dividend, Exercise, KnockOut
 from course_lib.contracts.payoffs import CallOrPut
 from course_lib.errors import ConvergenceError, InputError, QuoteTooHigh, QuoteTooLow
-from course_lib.integral.american import LEAST_DEVIATION
-from course_lib.integral.sensitivities import has_own_greeks, price_and_vega
+from course_lib.integral.american import LEAST_DEVIATION, has_boundary, plain_inputs
+from course_lib.integral.sensitivities import (
+    boundary_price_and_vega,
+    has_own_greeks,
+    induced_price_and_vega,
+)
 from course_lib.markets.market import Market
 from course_lib.numerics.chains import Chain, without_vol
 from course_lib.numerics.methods import unknown_event
@@ -71,11 +75,19 @@ def implied_vol(
 
 def _single_vol(quote: float, option: Option, market: Market) -> float:
     checks.number("price", quote)
-    deal = deal_of(option, altered(market, vol=_TYPICAL))
-    trade = deal.trades[0]
-    if _is_vanilla(deal) and has_own_greeks(trade) and not integral.why_not(trade):
-        with suppress(ConvergenceError):
-            return _by_newton(quote, trade)
+    typical = altered(market, vol=_TYPICAL)
+    if (inputs := plain_inputs(option, typical)) and (
+        vol := _by_newton(quote, inputs[:-1])
+    ):
+        return vol
+    deal = deal_of(option, typical)
+    trade, expiry = deal.trades[0], deal.trades[0].expiry
+    is_smooth = not inputs and _is_vanilla(deal) and has_own_greeks(trade)
+    if is_smooth and not integral.why_not(trade):
+        r, q = (curve.accrued(expiry) / expiry for curve in (trade.rates, trade.yields))
+        means = trade.sign, trade.spot, trade.strike, expiry, r, q
+        if vol := _by_newton(quote, means, None if has_boundary(trade) else trade):
+            return vol
 
     @cache
     def price_at(vol: float, accuracy: float) -> Result:
@@ -93,30 +105,38 @@ def _is_vanilla(deal: Deal) -> bool:
     return is_plain and not unknown_event(trade, Exercise, Dividend)
 
 
-def _by_newton(quote: float, trade: Trade) -> float:
+def _by_newton(
+    quote: float, inputs: tuple[float, ...], dated: Trade | None = None
+) -> float | None:
     """Newton's method on rough prices, and then on accurate ones.
 
-    It gives up where the price is flat in the vol, and a bracket takes over.
+    The prices are those of the `dated` trade, or else of the American option with these
+    inputs to the formula. It gives None where they are flat in the vol, or fail.
     """
-    expiry = trade.expiry
-    r, q = (curve.accrued(expiry) / expiry for curve in (trade.rates, trade.yields))
-    vol = black_scholes_vol(trade.sign, trade.spot, trade.strike, expiry, r, q, quote)
+    sign, spot, strike, expiry, r, q = inputs
+    vol = black_scholes_vol(sign, spot, strike, expiry, r, q, quote)
     vol, accuracy = vol if 0 < vol < math.inf else _TYPICAL, None
-    flat = _FLAT * trade.scale * math.sqrt(expiry)
-    for _ in range(_NEWTON_STEPS if quote > trade.least_value + flat * _FLAT else 0):
-        if not LEAST_DEVIATION < vol * math.sqrt(expiry) < _LARGEST_DEVIATION:
-            break
-        value, vega = price_and_vega(trade.with_vol(vol), accuracy)
-        if not vega > flat:
-            break
-        step = (quote - value) / vega
-        if accuracy and abs(step) < _LAST_STEP * vol:
-            return vol + step
-        # The next step will be about the square of this one.
-        if step**2 < _LAST_STEP * vol**2:
-            accuracy = _NEWTON_ACCURACY
-        vol = min(max(vol + step, vol / 2), 2 * vol)
-    raise ConvergenceError("Newton's method did not find the vol")
+    least = dated.least_value if dated else max(sign * (spot - strike), 0.0)
+    flat = _FLAT * max(spot, strike) * math.sqrt(expiry)
+    with suppress(ConvergenceError):
+        for _ in range(_NEWTON_STEPS if quote > least + flat * _FLAT else 0):
+            if not LEAST_DEVIATION < vol * math.sqrt(expiry) < _LARGEST_DEVIATION:
+                break
+            value, vega = (
+                induced_price_and_vega(dated, vol, accuracy)
+                if dated
+                else boundary_price_and_vega(inputs, vol, accuracy)
+            )
+            if not vega > flat:
+                break
+            step = (quote - value) / vega
+            if accuracy and abs(step) < _LAST_STEP * vol:
+                return vol + step
+            # The next step will be about the square of this one.
+            if step**2 < _LAST_STEP * vol**2:
+                accuracy = _NEWTON_ACCURACY
+            vol = min(max(vol + step, vol / 2), 2 * vol)
+    return None
 
 
 class Search(NamedTuple):

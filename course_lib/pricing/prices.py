@@ -9,7 +9,7 @@ import numpy as np
 from course_lib import analytic, checks, fd, fourier, integral
 from course_lib.analytic.european import NAME, price_and_error
 from course_lib.contracts.contract import Option
-from course_lib.contracts.options import American, European
+from course_lib.contracts.options import European
 from course_lib.errors import ConvergenceError, warn_if_given
 from course_lib.markets.market import Market
 from course_lib.numerics.chains import Chain
@@ -81,9 +81,12 @@ def price(
         value, error = price_and_error(*inputs)
         if error <= (tol or DEFAULT_TOL * inputs[1]):
             return Result(value, error, NAME)
-    is_plain = type(option) is American and on_error == "raise"
-    inputs = textbook_inputs(option, market) if is_plain else None
-    if inputs and (found := integral.american.plain_price(inputs, tol)):
+    inputs = integral.american.plain_inputs(option, market)
+    if (
+        inputs
+        and on_error == "raise"
+        and (found := integral.american.plain_price(inputs, tol))
+    ):
         return found
     if (chain := chain_of(option, market, on_error)) is None:
         return deal_price(deal_of(option, market), tol)

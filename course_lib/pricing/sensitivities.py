@@ -16,6 +16,8 @@ from course_lib.checks import Vector
 from course_lib.contracts.contract import Option
 from course_lib.contracts.events import Exercise, Fixing
 from course_lib.errors import ConvergenceError, InputError
+from course_lib.integral.american import plain_inputs
+from course_lib.integral.sensitivities import boundary_greeks
 from course_lib.numerics.methods import Pricer
 from course_lib.pricing.prices import (
     able_solvers,
@@ -65,6 +67,9 @@ def greeks(option: Option, market: AnyMarket, *, on_error: str = "raise") -> Gre
 
 def _of_contract(option: Option, market: AnyMarket) -> Greeks:
     """The weighted sum of its trades' Greeks."""
+    if inputs := plain_inputs(option, market):
+        with suppress(ConvergenceError):
+            return boundary_greeks(*inputs)
     deal = deal_of(option, market)
     parts = [_of_trade(Deal(deal.name, (1.0,), (trade,))) for trade in deal.trades]
     if deal.weights == (1.0,):
