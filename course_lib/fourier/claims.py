@@ -50,7 +50,7 @@ class Claims:
         # The rows of each vol and expiry, unless the share is worthless.
         order = np.lexsort((expiry, vol))
         order = order[spot[order] > 0]
-        keys = (vol + 1j * expiry)[order]
+        keys = (vol + 1j * expiry)[order]  # each pair as one number
         cuts = [0, *((keys[1:] != keys[:-1]).nonzero()[0] + 1).tolist(), len(order)]
         self._rows: dict[float, dict[float, NDArray[np.intp]]] = {}
         for start, end in pairwise(cuts if len(order) else ()):

@@ -118,4 +118,4 @@ def _weights(
     exponentiate(shifted := exponent - 1j * low * u)
     if factors:
         shifted = shifted * factors(model, u, times, exponent)
-    return (scale * shifted.real).T
+    return np.asarray(scale * shifted.real).T

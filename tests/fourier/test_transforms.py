@@ -238,3 +238,18 @@ def test_the_three_views_of_a_jump_agree(jumps):
         for power in (0, 1):
             below = (np.exp(power * draws) * (draws <= y)).mean()
             assert below == approx(jumps.cdf(y, power), abs=5e-3)
+
+
+def test_a_chain_of_many_expiries_in_any_order_agrees_with_its_rows():
+    """There are too many frequencies here for the model to be asked only once."""
+    expiries = np.random.default_rng(0).permutation(np.geomspace(0.01, 10, 60))
+    market = Market(100, 0.03, Heston(0.04, 1.5, 0.04, 0.9, -0.7))
+    chain = European("put", [[80], [110]], expiries)
+    values, thetas = (
+        fourier.price(chain, market).value,
+        fourier.greeks(chain, market).theta,
+    )
+    for value, theta, expiry in zip(values[1], thetas[1], expiries, strict=True):
+        put = European("put", 110, expiry)
+        assert abs(value - fourier.price(put, market, method="lewis").value) < 3e-6
+        assert abs(theta - fourier.greeks(put, market).theta) < 1e-8
