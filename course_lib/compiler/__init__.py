@@ -3,12 +3,26 @@
 Importing the package does not import numba, and a closed form never does.
 """
 
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cached_property, partial, update_wrapper
 from operator import attrgetter
 from typing import Any, TypeVar, cast
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """numba makes so many objects that a tenth of its time would go on collecting."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 class Kernel:
@@ -29,11 +43,13 @@ class Kernel:
         return str(self.py_func.__qualname__)
 
     @cached_property
+    @_without_collecting()
     def _from_python(self) -> Any:
         from course_lib.compiler.cache import DiskCache
 
         dispatcher = self._dispatcher()
         dispatcher._cache = DiskCache(self)
+        dispatcher.compile = _without_collecting()(dispatcher.compile)
         return dispatcher
 
     @cached_property
