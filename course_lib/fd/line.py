@@ -107,7 +107,8 @@ class Line(NamedTuple):
         """Ever finer prices with their errors, on grids that are wide enough."""
         steps, tail = self.steps.damped(), tail_exponent(trade, tol)
         where = trade.spot, trade.mean_carry, trade.expiry, tail
-        trade = replace(trade, model=trade.model.surveyed_in_spot(*where))
+        if (model := trade.model.surveyed_in_spot(*where)) is not trade.model:
+            trade = replace(trade, model=model)
         # Moving nodes take away the drift, which is what another operator is for.
         central = steps.scheme.operator is central_operator
         motions = (

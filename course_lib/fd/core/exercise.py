@@ -69,8 +69,10 @@ def brennan_schwartz(
     eliminate(factors, rhs, values)
     following = values[-1]
     for i in range(len(values) - 2, 0, -1):
-        following = max(values[i] - factors.upper[i] * following, floor[i])
-        values[i] = following
+        values[i] = following = values[i] - factors.upper[i] * following
+        # The maximum, as a branch, which the next row need not wait for.
+        if following < floor[i]:
+            values[i] = following = floor[i]
     values[0] -= factors.upper[0] * following
 
 

@@ -53,8 +53,7 @@ class Reduction(NamedTuple):
         part = smooth_part(nodes, self.corners, self.today)
         nodes, values = nodes[part], values[part]
         points = np.minimum(np.maximum(points, nodes[0]), nodes[-1])
-        found = local_polynomial(nodes, values, points)
-        return self.offset + self.factor * found
+        return self.offset + self.factor * local_polynomial(nodes, values, points)
 
 
 def spread_of(trade: Trade, tail: float) -> float:
