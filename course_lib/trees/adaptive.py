@@ -44,6 +44,7 @@ _CONVERGENCE_BY_BOUNDARY = _CONVERGENCE._replace(slowest=1.3)
 def extrapolated_prices(trade: Trade, lattice: Lattice, tol: float) -> Iterator[Result]:
     """Ever better prices with their errors, for as long as the work allows."""
     reach, rate, least = _reach(trade, tol), _CONVERGENCE, trade.least_value
+    beyond_reach = math.exp(-(reach**2) / 2) * trade.magnification
     is_rough = bool(trade.payoff.discontinuities)
     smoothed = _SMOOTHED_AT_DISCONTINUITY if is_rough else _SMOOTHED_AT_KINK
 
@@ -58,7 +59,7 @@ def extrapolated_prices(trade: Trade, lattice: Lattice, tol: float) -> Iterator[
         while row:
             value, steps = float(row.values[MARGIN]), sum(run.steps for run in runs)
             lost = _ROUNDING_PER_STEP * steps + 2 * LEFT_OUT * bool(trade.model.jumps)
-            error = lost * max(trade.scale, abs(value))
+            error = (lost + beyond_reach) * max(trade.scale, abs(value))
             error += _hidden_time_value(row, trade, least)
             yield Result(value, error, f"{lattice.describe(trade, steps)}, smoothed")
             row = today(runs := [Run(2 * n, dt / 2, date) for n, dt, date in runs])
