@@ -119,12 +119,12 @@ class Line(NamedTuple):
         outruns = fastest_carry(trade) * trade.expiry > _DRIFT_ALONE * trade.deviation
         if central and outruns and (trade.barrier or trade.extreme):
             name = f"upwind {steps.scheme.name}"
-            steps = replace(
-                steps, scheme=Scheme(upwind_operator, steps.scheme.theta, 0, 1, name)
+            steps = steps._replace(
+                scheme=Scheme(upwind_operator, steps.scheme.theta, 0, 1, name)
             )
         if _corridor_decay(trade) > tail:
             # Only the rebate is left, and Crank-Nicolson could not damp the rest.
-            steps = replace(steps, rannacher=int(MOST_UPDATES))
+            steps = steps._replace(rannacher=int(MOST_UPDATES))
         order, theta = steps.scheme.space_order, steps.scheme.theta
         is_plain = (order, theta, steps.scheme.limiter_passes) == (2, 0.5, 0)
         rate = _REGULAR if is_plain and not trade.is_american else _FREE_BOUNDARY

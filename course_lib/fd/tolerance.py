@@ -34,7 +34,7 @@ def extrapolated_prices(
     plain, pairs = tee(grids)
     run = chain(islice(plain, 2), extrapolated(pairs, order, ratios))
     for result in with_errors(run, rate):
-        yield Result(float(np.ravel(result.value)[0]), result.error, result.method)
+        yield Result(np.asarray(result.value).item(0), result.error, result.method)
 
 
 def probes(nodes: Vector, point: float, offsets: Iterable[float]) -> Vector:

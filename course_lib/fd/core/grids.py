@@ -121,9 +121,10 @@ def stretched(points: Numbers, foci: Sequence[Focus]) -> Any:
 def focused_grid(low: float, high: float, steps: int, foci: Sequence[Focus]) -> Vector:
     """A smooth grid that is fine at several places. With one it is the sinh grid."""
     first, last = stretched(low, foci), stretched(high, foci)
-    evenly = first + (last - first) / steps * np.arange(steps + 1)
-    nodes: Vector = foci[0].centre + foci[0].width * np.sinh(evenly / len(foci))
-    if len(foci) > 1:
+    evenly = first + (last - first) / steps * np.arange(steps + 1.0)
+    if len(foci) == 1:
+        nodes: Vector = foci[0].centre + foci[0].width * np.sinh(evenly)
+    else:
         table = np.sort([focused_grid(low, high, 400, [each]) for each in foci], None)
         nodes = np.interp(evenly, stretched(table, foci), table)
         for _ in range(3):  # Newton's method removes the corners that the table leaves

@@ -10,6 +10,7 @@ import numpy as np
 
 from course_lib.checks import Numbers, Vector
 from course_lib.compiler import compiled
+from course_lib.errors import InputError
 from course_lib.fd.core.tridiagonal import Tridiagonal
 
 
@@ -28,20 +29,20 @@ class Equation(NamedTuple):
     discount: float
 
 
+@compiled
 def central_operator(nodes: Vector, equation: Equation) -> Tridiagonal:
     """Central differences for both derivatives: second order."""
-    gaps, rows = nodes[1:] - nodes[:-1], np.zeros((3, len(nodes)))
-    below, above = gaps[:-1], gaps[1:]
-    twice, drift, span = (
-        2 * equation.diffusion[1:-1],
-        equation.drift[1:-1],
-        below + above,
-    )
-    rows[0, 1:-1] = lower = (twice - drift * above) / (below * span)
-    rows[2, 1:-1] = upper = (twice + drift * below) / (above * span)
-    # A constant has no derivatives, which fixes the diagonal.
-    rows[1, 1:-1] = -equation.discount - lower - upper
-    return Tridiagonal(rows[0], rows[1], rows[2])
+    (diffusion, drift, discount), size = equation, len(nodes)
+    if len(diffusion) != size or len(drift) != size:
+        raise InputError("diffusion and drift must have one value for each node")
+    lower, diagonal, upper = np.empty(size), np.empty(size), np.empty(size)
+    lower[0] = diagonal[0] = upper[0] = lower[-1] = diagonal[-1] = upper[-1] = 0.0
+    for i in range(1, size - 1):
+        below, above = nodes[i] - nodes[i - 1], nodes[i + 1] - nodes[i]
+        lower[i] = (2 * diffusion[i] - drift[i] * above) / (below * (below + above))
+        upper[i] = (2 * diffusion[i] + drift[i] * below) / (above * (below + above))
+        diagonal[i] = -discount - lower[i] - upper[i]  # a constant has no derivatives
+    return Tridiagonal(lower, diagonal, upper)
 
 
 def upwind_operator(nodes: Vector, equation: Equation) -> Tridiagonal:

@@ -1,6 +1,6 @@
 """How each time step is taken: the scheme, the step's θ and the exercise rule."""
 
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,7 @@ from course_lib.fd.core.tridiagonal import Tridiagonal
 from course_lib.numerics.workload import UPDATES_PER_CHUNK
 
 
-@dataclass(frozen=True)
-class TimeSteps:
+class TimeSteps(NamedTuple):
     """How to march, as checked settings. `fd.solve_problem` describes them."""
 
     scheme: Scheme = SCHEMES["crank-nicolson"]
@@ -65,7 +64,7 @@ class TimeSteps:
 
     def damped(self) -> "TimeSteps":
         """The same with the start that Crank-Nicolson needs to converge regularly."""
-        return replace(self, rannacher=2 * (self.scheme.theta == 0.5))
+        return self._replace(rannacher=2 * (self.scheme.theta == 0.5))
 
     def thetas(self, problem: Problem) -> Vector:
         """The θ of each step: the scheme's own, but for those that damp a kink."""
@@ -92,7 +91,8 @@ class TimeSteps:
         number = EXERCISE_RULES.index(self.rule_name(problem) or "projection")
         most = max(min(int(10 * UPDATES_PER_CHUNK / len(problem.nodes)), 100_000), 100)
         paid = problem.initial[problem.initial != 0]
-        sizes = np.sort(np.abs(paid)) if len(paid) else np.array([1e-290])
+        sizes = np.abs(paid) if len(paid) else np.array([1e-290])
+        sizes.sort()
         # A typical value and not the largest, which on a wide grid can be astronomic.
         least, typical, largest = map(sizes.item, (0, len(sizes) // 2, -1))
         if number != PSOR:
