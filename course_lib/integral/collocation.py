@@ -80,12 +80,13 @@ def pasting_errors(put: Put, nodes: Nodes, depths: Vector) -> Vector:
     That logarithm is nearly linear in the depths.
     """
     size, points, q, side = len(depths), len(nodes.lags), put.q, put.side
-    system, kept = np.empty((size, size + 1)), np.empty((4, points))
-    parts, later = nodes.interpolation, kept[3]
+    system, kept = np.empty((size, size + 1)), np.empty((3, points))
+    parts, later = nodes.interpolation, np.empty(points)
     for i in range(size):
         for j in range(points):
             later[j] = 0.0
-        for k, depth in enumerate(depths):
+        for k in range(size):
+            depth = depths[k]
             for j in range(points):
                 later[j] += parts[i, k, j] * depth
         left, right = pasting_sides(put, nodes, i, depths[i], later, kept)
@@ -125,8 +126,7 @@ def call_slopes(put: Put, tau: float, depth: float) -> tuple[float, float]:
 def first_guess(put: Put, times: Vector) -> Vector:
     """A blend of the boundary's behaviour near expiry and its perpetual limit."""
     r, q, vol, start, horizon, side = put
-    limit, carry = _perpetual_depth(put), max(r - q, 0.0)
-    depths = np.empty((1, len(times)))[0]
+    limit, carry, depths = _perpetual_depth(put), max(r - q, 0.0), np.empty(len(times))
     for i in range(len(times)):
         tau = horizon * times[i]
         deviation = vol * math.sqrt(tau)

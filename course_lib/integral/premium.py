@@ -15,8 +15,7 @@ from course_lib.numerics.normal import normal_cdf, normal_pdf
 @compiled
 def log_boundaries(put: Put, nodes: Nodes, depths: Vector, taus: Vector) -> Vector:
     """The log of the boundary at each time to expiry. Past the horizon it is flat."""
-    work = np.empty((3, len(taus)))
-    z, product, level = work[0], work[1], work[2]
+    z, product, level = np.empty(len(taus)), np.empty(len(taus)), np.empty(len(taus))
     for j in range(len(taus)):
         z[j] = exp(log(taus[j] / put.horizon) / 3) if taus[j] < put.horizon else 1.0
         level[j], product[j] = 0.0, z[j] * math.sqrt(z[j])
@@ -60,7 +59,7 @@ def premium(
     expiry: float,
     opens: float,
     rule: Vector,
-    slopes: bool,
+    slopes: bool = False,
 ) -> tuple[float, float, float]:
     """The integral of `income` from the time `opens` to expiry, the horizon or later.
 
@@ -71,7 +70,7 @@ def premium(
     crossing = (math.log(put.start) - put.side * depths[-1] - x) / drift
     is_split = drift * drift * expiry > put.vol * put.vol and opens < crossing < expiry
     start, end = opens, crossing if is_split else expiry
-    taus, value, first, second = np.empty((1, rule.shape[1]))[0], 0.0, 0.0, 0.0
+    taus, value, first, second = np.empty(rule.shape[1]), 0.0, 0.0, 0.0
     while start < expiry:
         width = end - start
         for j in range(len(taus)):
@@ -80,7 +79,8 @@ def premium(
         for j in range(len(taus)):
             t, weight = start + width * rule[0, j], width * rule[1, j]
             value += weight * income(put, x, levels[j], t)
-            if slopes:
+            # Put this way, a kernel that leaves `slopes` out compiles none of it.
+            if slopes is True:
                 slope, curvature = _income_slopes(put, x, levels[j], t)
                 first, second = first + weight * slope, second + weight * curvature
         start, end = end, expiry

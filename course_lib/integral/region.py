@@ -99,11 +99,12 @@ def _solve(
 ) -> bool:
     put, nodes = Put(*plain_put), Nodes(*plain_nodes)
     if depths[-1] == 0:
-        for i, depth in enumerate(first_guess(put, nodes.times)):
-            depths[i] = depth
+        guess = first_guess(put, nodes.times)
+        for i in range(len(depths)):
+            depths[i] = guess[i]
     is_found = solve_boundary(put, nodes, depths, small)
     for i in range(len(xs)):
-        premiums[i] = premium(put, nodes, depths, xs[i], expiry, 0.0, rule, False)[0]
+        premiums[i] = premium(put, nodes, depths, xs[i], expiry, 0.0, rule)[0]
     return is_found
 
 
