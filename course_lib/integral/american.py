@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 from itertools import tee
+from typing import Any
 
 import numpy as np
 
@@ -96,21 +97,25 @@ def american_price(
     return first_within(tol, tried), []
 
 
-def _is_random(put: AmericanPut) -> bool:
-    deviation = put.vol * math.sqrt(put.expiry)
-    return put.spot > 0 < put.strike and deviation >= LEAST_DEVIATION
-
-
 def plain_inputs(option: object, market: object) -> tuple[float, ...] | None:
     """`textbook_inputs`, if this is one American option with a boundary to be found."""
-    if type(option) is not American or not (inputs := textbook_inputs(option, market)):
+    inputs = type(option) is American and textbook_inputs(option, market)
+    return inputs if inputs and all(_is_ordinary_and_pays(*inputs)) else None
+
+
+def _is_ordinary_and_pays(*inputs: Any) -> tuple[Any, Any]:
+    """Whether no limit is reached, and whether exercise can pay, in each row."""
+    sign, spot, _, expiry, r, q, vol = inputs
+    is_random = (spot > 0) & (vol * expiry**0.5 >= LEAST_DEVIATION)
+    is_finite = (abs(r) + abs(q)) * expiry < LARGEST_EXPONENT
+    earned = (sign > 0) * q + (sign < 0) * r
+    return is_random & is_finite, (earned > 0) | (sign * (q - r) > 0)
+
+
+def plain_price(option: object, market: object, tol: float | None) -> Result | None:
+    """Its price, or None if it takes a trade, or another method."""
+    if not (inputs := plain_inputs(option, market)):
         return None
-    put = as_put(*inputs)
-    return inputs if _is_random(put) and put.rate > min(put.dividend_yield, 0) else None
-
-
-def plain_price(inputs: tuple[float, ...], tol: float | None) -> Result | None:
-    """The price for those inputs, or None if another method must try."""
     try:
         return american_price(as_put(*inputs), tol or DEFAULT_TOL * max(inputs[1:3]))[0]
     except ConvergenceError:
@@ -122,32 +127,38 @@ def chain_price(chain: Chain, tol: float | None) -> Result | None:
     option, market = chain.option, chain.market
     if type(option) is not American or market.dividends or market.jumps:
         return None
-    columns = option.signs, market.spot, option.strike, option.expiry
+    columns: tuple[Any, ...] = option.signs, market.spot, option.strike, option.expiry
     columns += market.rate, market.dividend_yield, market.vol
-    if not {*map(type, columns)} <= {float, np.ndarray}:
+    if 0 in chain.shape or not {*map(type, columns)} <= {float, np.ndarray}:
+        return None
+    with np.errstate(over="ignore", invalid="ignore"):
+        is_ordinary, pays = map(np.asarray, _is_ordinary_and_pays(*columns))
+    if not (is_ordinary.all() and pays.any()):
         return None
     table = np.empty((*chain.shape, len(columns)))
     for k, column in enumerate(columns):
         table[..., k] = column
-    rows, found = table.reshape(-1, len(columns)), np.empty((2, *chain.shape))
-    (values, errors), methods = found.reshape(2, -1), {}
-    for start, stop in chunks(len(rows), _UPDATES_PER_PRICE, "contracts"):
-        groups = defaultdict(list)
-        for index, inputs in enumerate(rows[start:stop].tolist(), start):
-            put = as_put(*inputs)
-            growth = (abs(put.rate) + abs(put.dividend_yield)) * put.expiry
-            if growth > LARGEST_EXPONENT or not _is_random(put):
-                return None
-            its_tol = tol or DEFAULT_TOL * max(put[:2])
-            groups[put[2:], _sizes(put, its_tol)].append((index, put, its_tol))
-        try:
-            for (_, sizes), group in groups.items():
-                xs = np.array([put.log_moneyness for _, put, _ in group])
-                runs = tee(regions(group[0][1], sizes, xs), len(group))
-                for row, (index, put, its_tol) in enumerate(group):
-                    result, _ = american_price(put, its_tol, runs[row], row)
-                    values[index], errors[index] = result.value, result.error
-                    methods[result.method.partition(",")[0]] = True
-        except ConvergenceError:
-            return None
-    return Result(*map(chain.spread, found), "; ".join(methods))
+    rows, found = table.reshape(-1, len(columns)), []
+    try:
+        for start, stop in chunks(len(rows), _UPDATES_PER_PRICE, "contracts"):
+            found += _prices([as_put(*row) for row in rows[start:stop].tolist()], tol)
+    except ConvergenceError:
+        return None
+    methods = dict.fromkeys(result.method.partition(",")[0] for result in found)
+    both = np.array([[each.value for each in found], [each.error for each in found]])
+    values, errors = map(chain.spread, both.reshape(2, *chain.shape))
+    return Result(values, errors, "; ".join(methods))
+
+
+def _prices(puts: list[AmericanPut], tol: float | None) -> list[Result]:
+    """Those that differ only in their spots and strikes share their boundaries."""
+    groups, found = defaultdict(list), {}
+    for put in puts:
+        its_tol = tol or DEFAULT_TOL * max(put[:2])
+        groups[put[2:], _sizes(put, its_tol)].append((put, its_tol))
+    for (_, sizes), group in groups.items():
+        xs = np.array([put.log_moneyness for put, _ in group])
+        runs = tee(regions(group[0][0], sizes, xs), len(group))
+        for row, (put, its_tol) in enumerate(group):
+            found[put] = american_price(put, its_tol, runs[row], row)[0]
+    return [found[put] for put in puts]

@@ -81,14 +81,12 @@ def pasting_errors(put: Put, nodes: Nodes, depths: Vector) -> Vector:
     """
     size, points, q, side = len(depths), len(nodes.lags), put.q, put.side
     system, kept = np.empty((size, size + 1)), np.empty((3, points))
-    parts, later = nodes.interpolation, np.empty(points)
+    parts, later, by_later = nodes.interpolation, np.empty(points), np.empty(points)
     for i in range(size):
-        for j in range(points):
-            later[j] = 0.0
         for k in range(size):
             depth = depths[k]
             for j in range(points):
-                later[j] += parts[i, k, j] * depth
+                later[j] = parts[i, k, j] * depth + (later[j] if k else 0.0)
         left, right = pasting_sides(put, nodes, i, depths[i], later, kept)
         by_own = -call_slopes(put, put.horizon * nodes.times[i], depths[i])[1] / left
         by_mass, by_flux = side * q / (left if side * q > 0 else right), 1 / right
@@ -96,12 +94,12 @@ def pasting_errors(put: Put, nodes: Nodes, depths: Vector) -> Vector:
             density, gain, decay = kept[0, j], kept[1, j], kept[2, j]
             # A deeper node lowers d. A deeper later point raises d, and the gain too.
             through_d = density * (by_mass + gain * decay * by_flux)
-            later[j] = through_d - density * side * (gain + q) * by_flux
+            by_later[j] = through_d - density * side * (gain + q) * by_flux
             by_own -= through_d
         for k in range(size):
             total = by_own if k == i else 0.0
             for j in range(points):
-                total += later[j] * parts[i, k, j]
+                total += by_later[j] * parts[i, k, j]
             system[i, k] = total
         system[i, size] = math.log(left / right)
     return system
@@ -114,9 +112,8 @@ def call_slopes(put: Put, tau: float, depth: float) -> tuple[float, float]:
     A lower boundary has no such term.
     """
     deviation = put.vol * math.sqrt(tau)
-    d1 = (
-        math.log(put.start) - depth + (put.r - put.q) * tau
-    ) / deviation + deviation / 2
+    moneyness = math.log(put.start) - depth + (put.r - put.q) * tau
+    d1 = moneyness / deviation + deviation / 2
     kept = math.exp(-put.q * tau) if put.side > 0 else 0.0
     density = math.exp(-d1 * d1 / 2) / (math.sqrt(2 * math.pi) * deviation)
     return kept * math.erfc(-d1 * math.sqrt(0.5)) / 2, kept * density

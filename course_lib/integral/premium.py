@@ -59,7 +59,7 @@ def premium(
     expiry: float,
     opens: float,
     rule: Vector,
-    slopes: bool = False,
+    slopes: bool | None,
 ) -> tuple[float, float, float]:
     """The integral of `income` from the time `opens` to expiry, the horizon or later.
 
@@ -79,8 +79,8 @@ def premium(
         for j in range(len(taus)):
             t, weight = start + width * rule[0, j], width * rule[1, j]
             value += weight * income(put, x, levels[j], t)
-            # Put this way, a kernel that leaves `slopes` out compiles none of it.
-            if slopes is True:
+            # Given None, numba does not even compile what follows.
+            if slopes is not None and slopes:
                 slope, curvature = _income_slopes(put, x, levels[j], t)
                 first, second = first + weight * slope, second + weight * curvature
         start, end = end, expiry

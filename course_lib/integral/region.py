@@ -104,7 +104,7 @@ def _solve(
             depths[i] = guess[i]
     is_found = solve_boundary(put, nodes, depths, small)
     for i in range(len(xs)):
-        premiums[i] = premium(put, nodes, depths, xs[i], expiry, 0.0, rule)[0]
+        premiums[i] = premium(put, nodes, depths, xs[i], expiry, 0.0, rule, None)[0]
     return is_found
 
 

@@ -12,20 +12,17 @@ from course_lib.compiler import compiled
 def solve_in_place(system: Vector) -> None:
     """Turn the last column of [A | b] into the x with Ax = b.
 
-    This is Gaussian elimination with row pivots. A singular matrix gives inf or NaN.
+    This is Gauss-Jordan elimination with row pivots. A singular A gives inf or NaN.
     """
     size = len(system)
     for k in range(size):
         pivot = k
         for i in range(k + 1, size):
             pivot = i if abs(system[i, k]) > abs(system[pivot, k]) else pivot
-        for j in range(size + 1 if pivot != k else 0):
-            system[k, j], system[pivot, j] = system[pivot, j], system[k, j]
-        for i in range(k + 1, size):
-            factor = system[i, k] / system[k, k]
+        scale = 1 / system[pivot, k]
+        for j in range(size + 1):
+            system[pivot, j], system[k, j] = system[k, j], scale * system[pivot, j]
+        for i in range(size):
+            factor = system[i, k] if i != k else 0.0
             for j in range(size, k, -1):
                 system[i, j] -= factor * system[k, j]
-    for k in range(size - 1, -1, -1):
-        system[k, size] /= system[k, k]
-        for i in range(k):
-            system[i, size] -= system[i, k] * system[k, size]

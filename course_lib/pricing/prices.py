@@ -11,6 +11,7 @@ from course_lib.analytic.european import NAME, price_and_error
 from course_lib.contracts.contract import Option
 from course_lib.contracts.options import European
 from course_lib.errors import ConvergenceError, warn_if_given
+from course_lib.integral.american import plain_price
 from course_lib.markets.market import Market
 from course_lib.numerics.chains import Chain
 from course_lib.numerics.methods import Solver, refusal
@@ -81,19 +82,14 @@ def price(
         value, error = price_and_error(*inputs)
         if error <= (tol or DEFAULT_TOL * inputs[1]):
             return Result(value, error, NAME)
-    inputs = integral.american.plain_inputs(option, market)
-    if (
-        inputs
-        and on_error == "raise"
-        and (found := integral.american.plain_price(inputs, tol))
-    ):
+    if on_error == "raise" and (found := plain_price(option, market, tol)):
         return found
     if (chain := chain_of(option, market, on_error)) is None:
         return deal_price(deal_of(option, market), tol)
-    if (exact := analytic.pricer.chain_price(chain)) and _is_within(exact, chain, tol):
-        return exact
     if found := integral.american.chain_price(chain, tol):
         return found
+    if (exact := analytic.pricer.chain_price(chain)) and _is_within(exact, chain, tol):
+        return exact
     deal = chain.longest_deal
     is_best = deal and next(able_solvers(deal.trades[0]), None) is fourier.SOLVER
     if is_best and (transformed := fourier.pricer.chain_price(chain, tol)):
