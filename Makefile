@@ -9,7 +9,7 @@ COLAB := _build/colab
 WORKERS ?= auto
 BUILD := $(BIN)/jupyter-book build . --all --warningiserror --keep-going --nitpick
 
-.PHONY: book pdf numbers test colab lab lint bench clean
+.PHONY: book pdf numbers test colab lab lint wheels bench clean
 
 book: .venv/installed
 	$(BUILD)
@@ -43,6 +43,15 @@ lint: .venv/installed
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+
+# Fails if a pin has no wheel for one of these, so that a reader would need a compiler.
+PLATFORMS := 3.11:x86_64-manylinux_2_28 3.11:aarch64-manylinux_2_28 3.11:aarch64-apple-darwin \
+    3.11:x86_64-apple-darwin 3.11:x86_64-pc-windows-msvc 3.12:aarch64-pc-windows-msvc
+wheels: .venv/installed
+	for each in $(PLATFORMS); do for python in $${each%:*} 3.13; do \
+	    MACOSX_DEPLOYMENT_TARGET=14.0 $(BIN)/uv pip compile --quiet requirements.txt --only-binary :all: \
+	        --python-version $$python --python-platform $${each#*:} >/dev/null || exit; \
+	done; done
 
 bench: .venv/installed
 	$(BIN)/python -m benchmarks

@@ -4,7 +4,7 @@ import re
 import subprocess
 import sys
 import tomllib
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 
 import pytest
@@ -115,25 +115,23 @@ def test_no_line_of_code_is_wider_than_the_page(path):
     assert [line for line in code.splitlines() if len(line) > width] == []
 
 
-def test_the_pins_satisfy_the_project():
-    lines = re.findall(
-        r"^([\w.-]+)==(\S+)", (ROOT / "requirements.txt").read_text(), re.MULTILINE
+@pytest.mark.parametrize(
+    "platform", ["linux x86_64", "darwin x86_64", "darwin arm64", "win32 ARM64"]
+)
+def test_the_pins_satisfy_the_project(platform):
+    machine = dict(
+        zip(("sys_platform", "platform_machine"), platform.split(), strict=True)
     )
-    wanted = [
-        *PROJECT["dependencies"],
-        *(
-            line
-            for extra in PROJECT["optional-dependencies"].values()
-            for line in extra
-        ),
-    ]
-    for requirement in map(Requirement, wanted):
-        pins = [
-            version
-            for name, version in lines
-            if name == canonicalize_name(requirement.name)
-        ]
-        assert pins and all(pin in requirement.specifier for pin in pins), requirement
+
+    def there(lines):
+        each = map(Requirement, lines)
+        return [one for one in each if not one.marker or one.marker.evaluate(machine)]
+
+    lines = (ROOT / "requirements.txt").read_text().splitlines()
+    pins = {pin.name: next(iter(pin.specifier)).version for pin in there(lines)}
+    extras = PROJECT["optional-dependencies"].values()
+    for wanted in there([*PROJECT["dependencies"], *chain(*extras)]):
+        assert pins[canonicalize_name(wanted.name)] in wanted.specifier
 
 
 def test_every_lower_bound_is_a_version_that_the_tests_run_on():

@@ -13,6 +13,7 @@ from course_lib.cli.commands import (
     run_grade,
     run_gradescope,
     run_new,
+    run_warm,
 )
 
 
@@ -28,10 +29,12 @@ def command_parser() -> argparse.ArgumentParser:
     def command(run: Callable[..., int], summary: str) -> Callable[..., object]:
         name = run.__name__.removeprefix("run_")
         subparser = commands.add_parser(name, help=summary, description=summary)
-        subparser.set_defaults(run=run, extra="book" if run is run_copy else "homework")
+        extra = {run_copy: "book", run_warm: "notebook"}.get(run, "homework")
+        subparser.set_defaults(run=run, extra=extra)
         return subparser.add_argument
 
     copy = command(run_copy, "Write the book's sources to a folder, to run or build.")
+    warm = command(run_warm, "Compile the solvers now, so that no reader has to wait.")
     new = command(run_new, "Write a small master, to begin a homework from.")
     check = command(run_check, "Check a master's solutions, tests and wrong answers.")
     assign = command(run_assign, "Write the students' version of a homework.")
@@ -44,6 +47,7 @@ def command_parser() -> argparse.ArgumentParser:
     gradescope = command(run_gradescope, "Write an autograder for Gradescope.")
 
     copy("folder", metavar="DIR", type=Path, help="where to write the book")
+    warm("--portable", action="store_true", help="for other processors of this family")
     new("file", metavar="FILE", type=Path, help="the notebook to write")
     for add in (check, assign, grade, gradescope):
         add("master", metavar="MASTER", type=Path, help="the notebook with solutions")

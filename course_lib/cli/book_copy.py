@@ -8,7 +8,7 @@ _PACKAGE = Path(__file__).parents[1]
 _CLUTTER = {"__pycache__", ".ipynb_checkpoints"}
 
 
-def _sources() -> dict[Path, Path]:
+def book_sources() -> dict[Path, Path]:
     """From each file's place in the book to where it is kept: in the wheel, or else in
     the checkout.
     """
@@ -33,7 +33,7 @@ def copy_book(folder: Path) -> str:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"the book needs a folder, but {folder} is a file")
     written, kept = 0, []
-    for place, source in _sources().items():
+    for place, source in book_sources().items():
         target, contents = folder / place, source.read_bytes()
         if not (target.exists() or target.is_symlink()):
             target.parent.mkdir(parents=True, exist_ok=True)

@@ -19,6 +19,13 @@ def run_copy(options: argparse.Namespace) -> int:
     return 0
 
 
+def run_warm(options: argparse.Namespace) -> int:
+    from course_lib.cli.warming import warm
+
+    print(f"The compiled solvers are in {warm(options.portable)}.")
+    return 0
+
+
 def run_new(options: argparse.Namespace) -> int:
     from course_lib.homework.starter import new_master
 

@@ -39,10 +39,15 @@ def folders() -> Iterator[Path]:
     """The shared folder, and then the user's own if the first cannot be written."""
     inside = Path(__file__).with_name("__pycache__")
     yield (shared := Path(os.environ.get("NUMBA_CACHE_DIR") or inside).absolute())
-    nearest = next(filter(os.path.exists, (shared, *shared.parents)), shared)
-    if not os.access(nearest, os.W_OK):
+    if not is_writable(shared):
         home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
         yield Path(home, "course-lib")
+
+
+def is_writable(folder: Path) -> bool:
+    """Whether this user can write to the folder, or can make it."""
+    nearest = next(filter(os.path.exists, (folder, *folder.parents)), folder)
+    return os.path.isdir(nearest) and os.access(nearest, os.W_OK)
 
 
 def ingredients(value: Any, seen: list[Kernel]) -> Iterator[object]:
