@@ -241,7 +241,7 @@ def value_on(
     # The edges that are settled grow from the front, and those to come from the back.
     edges = np.empty(len(series))
     edges[0], edges[-1], end = envelope[0], envelope[-1], len(edges) - 1
-    k = np.intp(0)  # for a plain 0, numba would compile each callee again
+    k: Any = np.intp(0)  # for a plain 0, numba would compile each callee again
     for i in range(len(marks) - 1, -1, -1):
         if envelope[0] < marks[i] < edges[end]:
             end -= 1

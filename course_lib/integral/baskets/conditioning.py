@@ -20,10 +20,14 @@ _gauss_legendre = cache(np.polynomial.legendre.leggauss)
 @compiled
 def options_on(sign: float, mean: Vector, strike: Vector, deviation: float) -> Vector:
     """Calls or puts on a lognormal amount, where it and the strike have any sign."""
-    values = np.maximum(sign * (mean - strike), 0.0)
-    for k in np.flatnonzero(np.sign(mean) * strike > 0):
-        side, size = sign * np.sign(mean[k]), abs(mean[k])
-        values[k] = black_scholes(side, size, abs(strike[k]), 1.0, 0.0, 0.0, deviation)
+    values = np.empty(len(mean))
+    for k in range(len(mean)):
+        side, size = math.copysign(1.0, mean[k]), abs(mean[k])
+        if size and side * strike[k] > 0:
+            terms = sign * side, size, abs(strike[k])
+            values[k] = black_scholes(*terms, 1.0, 0.0, 0.0, deviation)
+        else:
+            values[k] = max(sign * (mean[k] - strike[k]), 0.0)
     return values
 
 

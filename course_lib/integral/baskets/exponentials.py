@@ -84,15 +84,13 @@ def cuts(amounts: Vector, slopes: Vector) -> list[float]:
 @compiled
 def positive_parts(table: Vector, slopes: Vector) -> Vector:
     """The mean of max(sum, 0), exactly, for each row of amounts in the table."""
-    means = np.zeros(len(table))
-    for row, amounts in enumerate(table):
-        points = cuts(amounts, slopes)
+    means = np.empty(len(table))
+    for row in range(len(table)):
+        points, means[row] = cuts(table[row], slopes), 0.0
         for k in range(1, len(points)):
             piece = 0.0
-            for amount, slope in zip(amounts, slopes):  # noqa: B905 (not in numba)
-                chance = normal_cdf(points[k] - slope) - normal_cdf(
-                    points[k - 1] - slope
-                )
-                piece += amount * chance
+            for i in range(len(slopes)):
+                low, high = points[k - 1] - slopes[i], points[k] - slopes[i]
+                piece += table[row, i] * (normal_cdf(high) - normal_cdf(low))
             means[row] += max(piece, 0.0)
     return means
