@@ -105,3 +105,12 @@ def test_the_rebate_of_a_dated_barrier_waits_for_its_date():
     with pytest.warns(UnitsWarning):
         market = Market(100, 0.1, 9.0)
     assert fd.price(sure, market, tol=1e-3).value == approx(5 * np.exp(-0.05), abs=1e-3)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("fixings", [(18.7, 22.3), (4, 5, 9, 12, 22.3)])
+def test_an_asian_whose_fixings_are_years_of_high_vol_apart(kind, fixings):
+    option = Asian(kind, 100, 22.3, fixings=fixings, past_fixings=(65, 138, 57))
+    market = Market(102, 0.06, 1.4, 0.09)
+    found, by_quadrature = fd.price(option, market, tol=1e-4), price(option, market)
+    assert abs(found - by_quadrature) <= found.error <= 1e-4

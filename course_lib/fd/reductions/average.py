@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from course_lib.fd.core.smoothing import cubic_averages
 from course_lib.fd.reductions.reduction import Reduction, spread_of
 from course_lib.numerics.averaging import FixedStrikeAsian
 from course_lib.trade.trade import Trade
+
+# Gaps much finer than this part of the holding are lost to rounding.
+_FINEST = 1e-5
 
 
 def holding(
@@ -81,6 +85,11 @@ def _arithmetic(asian: FixedStrikeAsian, spread: float, drift_rate: float) -> Re
     if deviation > 0.5:
         foci.append(Focus(top, owed / (1 + deviation**2)))
     breaks, offset = _breaks(asian), asian.call_less_put * (asian.sign > 0)
+    # Over a long wait for a fixing, most paths end a hair below the holding.
+    for start, end in pairwise(breaks * (not asian.is_continuous)):
+        if (variance := asian.vol**2 * (end - start)) > 1:
+            level = float(held((start + end) / 2))
+            foci.append(Focus(level, top * max(math.exp(-variance / 2), _FINEST)))
     axis, graded = Axis(low, top, foci), asian.is_continuous or len(breaks) == 2
     return Reduction(problem, axis, breaks, top - owed, offset=offset, graded=graded)
 
