@@ -30,16 +30,19 @@ def order_of(values):
     return np.log2((values[0] - values[1]) / (values[1] - values[2]))
 
 
-def test_the_thomas_algorithm_solves_the_system():
+@pytest.mark.parametrize("scale", [1.0, 1e30, 1e-30])
+def test_the_thomas_algorithm_solves_the_system(scale):
     lower, diagonal, upper, rhs = np.random.default_rng(0).uniform(-1, 1, (4, 30))
-    matrix, factors, solution = (
-        fd.Tridiagonal(lower, diagonal + 4, upper),
-        empty_factors(30),
-        np.empty(30),
-    )
+    matrix = fd.Tridiagonal(scale * lower, scale * (diagonal + 4), scale * upper)
+    factors, solution = empty_factors(30), np.empty(30)
     factor(matrix, factors)
     thomas_solve(factors, rhs, solution)
-    assert matrix.dense() @ solution == approx(rhs)
+    assert matrix.dense() @ solution == approx(rhs, rel=1e-12)
+
+
+def test_an_operator_refuses_coefficients_that_do_not_fit_the_nodes():
+    with pytest.raises(InputError, match="one value for each node"):
+        fd.central_operator(np.arange(5.0), fd.Equation(np.ones(3), np.ones(5), 0.0))
 
 
 @pytest.mark.parametrize(

@@ -56,16 +56,16 @@ def empty_factors(size: int) -> Factors:
 @compiled
 def factor(matrix: Tridiagonal, factors: Factors) -> None:
     """Eliminate below the diagonal. The right-hand side plays no part."""
-    size, top, bottom = len(matrix.diagonal), 0.0, 1.0
-    # The last reduced upper entry is top / bottom, so that no row waits for a division.
-    for start in range(0, size, 8):
-        top, bottom = top / bottom, 1.0  # before they can overflow
-        for i in range(start, min(start + 8, size)):
-            pivot_top = matrix.diagonal[i] * bottom - matrix.lower[i] * top
-            factors.inverse_pivot[i] = inverse_pivot = bottom / pivot_top
-            factors.lower[i] = matrix.lower[i] * inverse_pivot
-            factors.upper[i] = matrix.upper[i] * inverse_pivot
-            top, bottom = matrix.upper[i] * bottom, pivot_top
+    # The last row's reduced upper entry is top / bottom: no row waits for a division.
+    top, bottom = 0.0, 1.0
+    for i in range(len(matrix.diagonal)):
+        if abs(bottom) > 1e100 or abs(bottom) < 1e-100:  # keep them within range
+            top, bottom = factors.upper[i - 1], 1.0
+        pivot_top = matrix.diagonal[i] * bottom - matrix.lower[i] * top
+        factors.inverse_pivot[i] = inverse_pivot = bottom / pivot_top
+        factors.lower[i] = matrix.lower[i] * inverse_pivot
+        factors.upper[i] = matrix.upper[i] * inverse_pivot
+        top, bottom = matrix.upper[i] * bottom, pivot_top
 
 
 @compiled
