@@ -65,7 +65,7 @@ def exponential(m: float, psi: float, z: float, tilt: float) -> Draw:
 def qe_variances(gathered: Vector, heston: Parameters, dt: float, z: Vector) -> None:
     """Step each path's variance, and gather what that does to its share."""
     kappa, theta, xi, rho = heston
-    v, move, factor, own = gathered[0], gathered[1], gathered[2], gathered[3]
+    factor, v, move, own = gathered[0], gathered[1], gathered[2], gathered[3]
     kept, memory = math.exp(-kappa * dt), memory_of(kappa, dt)
     tilt = rho / xi * (1 + kappa * dt / 2) - rho**2 * dt / 4
     for k in range(len(z)):
@@ -84,11 +84,12 @@ def qe_step(states: Vector, heston: Parameters, dt: Numbers, normals: Vector) ->
 
     `dt` may list several steps. Their own shocks then add up to one last normal draw.
     """
-    v, move, factor, own = gathered = np.zeros((4, len(states)))
-    factor[:], v[:] = states.T
-    for length, z in zip(np.atleast_1d(dt), normals[:-1], strict=True):
+    gathered = np.zeros((4, len(states)))
+    gathered[:2] = states.T
+    for j, length in enumerate(np.ravel(dt).tolist()):
         if length:
-            qe_variances(gathered, heston, length, np.ascontiguousarray(z))
+            qe_variances(gathered, heston, length, np.ascontiguousarray(normals[j]))
+    factor, v, move, own = gathered
     shares = factor * np.exp(move + np.sqrt(own) * normals[-1] - own / 2)
     return np.array([shares, v]).T
 

@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from course_lib.checks import Vector
 from course_lib.compiler import compiled
-from course_lib.mc.steps import Bridges, LogStep, Process, Rows, share_of
+from course_lib.mc.steps import Bridges, Process, Rows, share_of
 from course_lib.models.jumps import Jumps, KouJumps, MertonJumps
 from course_lib.numerics import workload
 
@@ -139,36 +139,31 @@ class WithJumps(Process):
         draws, self.total, self.each = JUMP_DRAWS[type(jumps)]
         self.draws, self.bias = diffusion.draws + draws, diffusion.bias
         self.keeps_forward = diffusion.keeps_forward
-        self.is_proportional, self.skew = diffusion.is_proportional, diffusion.skew
+        self.is_proportional = diffusion.is_proportional
         self.compensation = jumps.compensator * self.lengths
 
     def step(self, j: int, states: Vector, normals: Vector) -> Vector:
-        own = normals[: self.diffusion.draws]
-        return self._jump(j, self.diffusion.step(j, states, own), normals)
-
-    def log_step(self, j: int, states: Vector, normals: Vector) -> LogStep:
-        """The moves leave out the jumps themselves."""
-        own = normals[: self.diffusion.draws]
-        states, moves, variances = self.diffusion.log_step(j, states, own)
-        return self._jump(j, states, normals), moves - self.compensation[j], variances
-
-    def _jump(self, j: int, states: Vector, normals: Vector) -> Vector:
-        total = self.total(self.jumps, self.lengths[j], normals[self.diffusion.draws :])
+        own = self.diffusion.draws
+        states = self.diffusion.step(j, states, normals[:own])
+        total = self.total(self.jumps, self.lengths[j], normals[own:])
         share_of(states)[:] *= np.exp(total - self.compensation[j])
         return states
 
     def bridged(
-        self, normals: Vector, spare: Vector, room: int = 0
-    ) -> tuple[Vector, Bridges]:
+        self, normals: Vector, spare: Vector, *_: Any
+    ) -> tuple[Vector, Bridges]:  # type: ignore[override]
         """Each jump gets a size and a time within its step, so they add no bias.
 
         That takes a varying number of draws, from a generator that `spare` seeds.
         """
         rng = np.random.default_rng(spare[0, :2].copy().view(np.uint64))
-        own = normals[:, self.diffusion.draws :]
+        smooth, own = np.split(normals, [self.diffusion.draws], axis=1)
         cells, sizes = self.each(self.jumps, self.lengths, own, rng)
         parts, room = rng.random(len(cells)), len(cells)
-        order, (shares, pieces) = parts.argsort(), super().bridged(normals, spare, room)
+        totals = np.bincount(cells, sizes, own[:, 0].size).reshape(len(own), -1)
+        order, less = parts.argsort(), self.compensation[:, None]
+        shares, pieces = self.diffusion.bridged(smooth, spare, room, totals - less)
+        pieces.moves[room:] -= less.repeat(shares.shape[1])
         for field in pieces:
             field[:room] = field[room + cells[order]]
         shocks, pieces.normals[:room] = rng.standard_normal((2, room))

@@ -12,7 +12,7 @@ from course_lib.errors import InputError
 from course_lib.markets.curves import ForwardRates
 from course_lib.markets.market import Market
 from course_lib.mc.diffusion import increasing
-from course_lib.mc.estimators.sampling import Seed, generator_of
+from course_lib.mc.estimators.sampling import Seed, generator_of, standard_normals
 from course_lib.mc.schemes import process_of, scheme_of, why_not
 from course_lib.mc.steps import draws_in, paths_from
 from course_lib.numerics import workload
@@ -77,7 +77,7 @@ def simulate(
         f"keeping {paths:,} paths", memory=memory, advice="mc.price keeps none"
     )
     count = paths // 2 if antithetic else paths
-    normals = generator_of(rng).standard_normal((draws_in(process), count))
+    normals = standard_normals(generator_of(rng), draws_in(process), count)
     if antithetic:
         normals = np.hstack([normals, -normals])
     shares = paths_from(process, normals).shares

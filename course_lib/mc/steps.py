@@ -160,11 +160,12 @@ class Process(ABC):
         raise UnsupportedError("these steps say nothing of a path between their ends")
 
     def bridged(
-        self, normals: Vector, spare: Vector, room: int = 0
+        self, normals: Vector, spare: Vector, room: int = 0, jumps: Vector | None = None
     ) -> tuple[Vector, Bridges]:
         """The shares as from `walk`, and their bridges after `room` for more pieces.
 
-        `spare` has one more draw for each path, or for each step of each.
+        `spare` has one more draw for each path, or for each step of each. The shares
+        take any `jumps` in their logs, and the bridges do not.
         """
         shares = np.empty((len(normals), normals.shape[-1]))
         fields = np.empty((7, room + shares.size))
@@ -173,6 +174,8 @@ class Process(ABC):
         states = copies(self.start, shares.shape[1])
         for j, own in enumerate(normals):
             states, moves[j], variances[j] = self.log_step(j, states, own)
+            if jumps is not None:
+                share_of(states)[:] *= np.exp(jumps[j])
             shares[j] = share_of(pay_dividend(self.line, j, states))
         logs[0], logs[1:] = self.trade.spot, shares[:-1]
         np.log(logs.clip(_TINY, 1 / _TINY, out=logs), out=logs)

@@ -97,6 +97,10 @@ def watch_bridges(
             near, far, away, slope = far, near, -away, -slope
         # A vol may be 0, and the bridge is then a straight line.
         variance = max(variances[i] - slope * away / 2, 1e-300)
+        # Most pieces stay too far off for a hit, even at the highest variance nearby.
+        gap, most = near - abs(away), variance + abs(slope) * (near + abs(away))
+        if gap > 0 and near * gap > _NEGLIGIBLE * most:
+            continue
         if slope != 0:
             near = in_deviations(near, variance, -slope)
             far = in_deviations(far, variance, slope)
