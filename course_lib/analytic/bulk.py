@@ -1,6 +1,7 @@
 """A formula of seven numbers, applied to the rows of a chain."""
 
 import math
+import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -12,6 +13,8 @@ from course_lib.compiler import compilable
 
 # Python takes a few milliseconds over this many rows, and loading numba far longer.
 FEW_ROWS = 2000
+# Once numba is loaded, a kernel soon pays for itself on more rows than this.
+_FEW_IF_LOADED = 100
 # Small enough for a block to stay in the processor's cache.
 _BLOCK = 4096
 
@@ -27,7 +30,7 @@ def by_formula(
     """Each of a formula's outputs: in plain Python, or for a long chain by `fill`."""
     if not shape:
         return formula(*map(float, batch))  # type: ignore[no-any-return]
-    if math.prod(shape) > FEW_ROWS:
+    if math.prod(shape) > (_FEW_IF_LOADED if "numba" in sys.modules else FEW_ROWS):
         return in_blocks(fill, batch, shape, outputs)
     columns = (np.full(shape, column).ravel().tolist() for column in batch)
     table = np.array([*map(formula, *columns)]).reshape(-1, outputs)

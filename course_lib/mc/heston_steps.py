@@ -125,8 +125,6 @@ class HestonEuler(Process):
         return steps * (_FOR_BRIDGES if trade.barrier or trade.extreme else 1)
 
     def step(self, j: int, states: Vector, normals: Vector) -> Vector:
-        if not self.lengths[j]:
-            return states.copy()
         moved = self.without_carry(states, self.lengths[j], normals)
         moved[:, 0] *= math.exp(self.log_growth[j])
         return moved

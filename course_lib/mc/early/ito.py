@@ -61,13 +61,15 @@ def ito_round(
     earned, alive = np.zeros(paths), np.arange(paths)
     shares, values = np.full(paths, schedule.trade.spot), np.full(paths, guess)
     for j in range(1, schedule.dates):
-        moved = shares * growth[j - 1, alive]
+        moved = shares * growth[j - 1].take(alive)
         values = update(j - 1, values, shares, moved)
         shares = pay_dividend(schedule.process.line, j, moved.copy())
         payoff = schedule.allowed[j] * schedule.trade.payoff(shares)
         stops = (payoff > 0) & ((values <= payoff) | (j == schedule.expiry))
-        earned[alive[stops]] = reward(j, shares[stops])
-        alive, shares, values = alive[~stops], shares[~stops], values[~stops]
+        if stops.any():
+            earned[alive[stops]] = reward(j, shares[stops])
+            going = np.flatnonzero(~stops)
+            alive, shares, values = alive[going], shares[going], values[going]
     return earned
 
 

@@ -19,7 +19,6 @@ from course_lib.mc.early.exercise_dates import (
     schedule_of,
 )
 from course_lib.mc.early.rules import (
-    ONE_GROUP,
     ExerciseRule,
     exercise_range,
     follower,
@@ -35,8 +34,8 @@ _PROBES = 8
 # positive.
 _MARGIN = {"linear": 1, "cubic": 4}
 _DEVIATIONS = 4.0
-# Nodes that share their draws are valued together, on about this many pairs in all.
-_PAIRS_AT_ONCE = 2**13
+# Nodes are valued together, on about this many paths or steps of paths in all.
+_PATHS_AT_ONCE, _STEPS_AT_ONCE = 2**14, 2**17
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,17 +118,17 @@ def build_mesh(
     pairs = pairs_in("paths", paths)
     draws, shared = Streams(rng).next(), checks.flag("shared_draws", shared_draws)
     mesh = _empty_mesh(schedule, nodes, interpolation, 2 * pairs, schedule.dates / 2)
-    together = max(_PAIRS_AT_ONCE // pairs, 1) if shared else 1
+    most = _PATHS_AT_ONCE if shared else _STEPS_AT_ONCE // schedule.dates
+    together = max(most // (2 * pairs), 1)
     with workload.Progress(schedule.dates - 1, "date") as progress:
         for n in range(schedule.dates - 2, -1, -1):
             needed = _deciding_nodes(schedule, mesh, n) if n else range(len(mesh.nodes))
             for first in needed[::together]:
+                some = np.arange(first, min(first + together, needed.stop))
+                groups = np.zeros_like(some) if shared else some - first
                 if not shared or first == needed[0]:
-                    earnings = follower(
-                        schedule, mesh.rule, WAIT, draws, pairs, first=n
-                    )
-                some = range(first, min(first + together, needed.stop))
-                groups = ONE_GROUP.repeat(len(some))
+                    settings = draws, pairs, groups[-1] + 1, n
+                    earnings = follower(schedule, mesh.rule, WAIT, *settings)
                 earned = earnings(schedule.payoff, n, mesh.nodes[some], groups)
                 mesh.holding[n, some] = earned.mean(axis=1) / schedule.discount[n]
             _extend_rule(schedule, mesh, n)

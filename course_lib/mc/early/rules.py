@@ -41,7 +41,6 @@ NO_CONTROL = (
     "discrete dividends, and no model of your own"
 )
 
-ONE_GROUP = np.zeros(1, np.intp)
 # From a date, some states on the date before, and those paths' numbers to new states.
 Step = Callable[[int, Vector, Indices], Vector]
 # From a reward, a date, some states on it and the group of draws that each takes, to a
@@ -252,7 +251,7 @@ def rule_value(
         control = is_heavy or schedule.european() < one_path
     reward = schedule.premium if control else schedule.payoff
     european = schedule.european() if control else 0.0
-    today = 0, copies(schedule.process.start, 1), ONE_GROUP
+    today = 0, copies(schedule.process.start, 1), np.zeros(1, np.intp)
 
     def draw(rng: Generator, pairs: int) -> Vector:
         earnings = follower(schedule, rule, between, rng, pairs)

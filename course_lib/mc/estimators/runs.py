@@ -25,6 +25,7 @@ from course_lib.mc.estimators.sampling import (
 # The error bar of Sobol points comes from the scatter between copies. With fewer, it is
 # itself too uncertain.
 FEWEST_COPIES = 32
+_TINY = 1e-300
 SOBOL = {"sobol", "sobol-stepwise"}
 
 
@@ -51,9 +52,9 @@ class Run:
     ) -> None:
         self.draw, self.streams, self.paths_each = draw, streams, paths_each
         self.updates_each, self.batch, self.size = updates_each, batch, 0
-        units = [unit, *(abs(mean) or unit for mean in known)]
-        self._unit, self._units = unit, np.reshape(units, (-1, 1, 1))
-        self._known = np.sign(known)
+        units = [unit, *(abs(mean) if abs(mean) > _TINY else unit for mean in known)]
+        self._unit, self._scales = unit, 1 / np.array(units)
+        self._known = self._scales[1:] * known
         self._moments: dict[int, Moments] = {}
 
     def grow_to(self, size: int) -> None:
@@ -64,8 +65,8 @@ class Run:
 
     def _summaries(self, *source: object, copies: int = 1) -> list[Moments]:
         """The moments of each of some copies, whose samples lie side by side."""
-        scaled = self.draw(*source).reshape(len(self._units), copies, -1)
-        scaled /= self._units
+        scaled = self.draw(*source).reshape(len(self._scales), copies, -1)
+        scaled *= self._scales[:, None, None]
         return [*map(Moments.of, scaled.swapaxes(0, 1))]
 
     def _record(self, copy: int, batch: Moments) -> None:

@@ -1,21 +1,22 @@
 """Table 5 of Azaiez and others: a call with seven dividends, and a stopping rule."""
 
-import math
 from collections.abc import Callable
 from statistics import NormalDist
-from typing import cast
 
 import numpy as np
 
-from course_lib import Estimate, mc
+from course_lib import Estimate
 from course_lib.checks import Vector
-from course_lib.mc.estimators.sampling import Moments
+from course_lib.mc.estimators.sampling import Moments, standard_normals
+from course_lib.mc.schemes import process_of
+from course_lib.mc.steps import GeometricBrownian, draws_in
 from course_lib.published import Comparison, printed
 from course_lib.published.azaiez2013.dividend_calls import (
     LABELS,
     european_call,
     true_prices,
 )
+from course_lib.trade.deal import deal_of
 
 BATCH = 1024
 
@@ -38,11 +39,13 @@ def simulated_call(
 ) -> Estimate:
     """One row of the table, with plain paths and ε = α = `precision`."""
     call, market = european_call(first_dividend, strike)
-    expiry, rate = float(call.expiry), cast(float, market.rate)
+    (trade,) = deal_of(call, market).trades
+    process = process_of(trade, trade.dates, GeometricBrownian)
+    discount = trade.discount(trade.expiry)
 
     def draw_batch() -> Vector:
-        final = mc.simulate(market, [expiry], paths=BATCH, rng=rng)[:, 0]
-        return np.asarray(math.exp(-rate * expiry) * call.payoff(final))
+        final = process.final_shares(standard_normals(rng, draws_in(process), BATCH))
+        return np.asarray(discount * trade.payoff(final))
 
     return run_until_precise(draw_batch, precision, precision)
 
