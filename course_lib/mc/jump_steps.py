@@ -151,7 +151,7 @@ class WithJumps(Process):
 
     def bridged(
         self, normals: Vector, spare: Vector, *_: Any
-    ) -> tuple[Vector, Bridges]:  # type: ignore[override]
+    ) -> tuple[Vector, Bridges]:
         """Each jump gets a size and a time within its step, so they add no bias.
 
         That takes a varying number of draws, from a generator that `spare` seeds.

@@ -267,3 +267,13 @@ def test_the_compiled_draws_are_numpys():
     ).all()
     by_column = sampling.normals_by_column(np.random.default_rng(1), 7, 300)
     assert (by_column == by_numpy.T).all()
+
+
+def test_a_control_that_is_constant_but_for_rounding_is_left_out():
+    # With one shift, a path's weight and its mirror's add up to 2.
+    settings = {"paths": 1000, "rng": 1}
+    put, market = cl.European("put", 90, 1), cl.Market(100, 0.05, 3)
+    plain = mc.price(
+        put, market, variance_reduction=["antithetic", "importance"], **settings
+    )
+    assert mc.price(put, market, **settings).value == pytest.approx(plain.value)

@@ -41,7 +41,7 @@ def step_average(move: Numbers, bulge: Numbers, variance: Numbers) -> Numbers:
     The log price changes by `move`, and on average it lies `bulge` above the straight
     line between its ends.
     """
-    total = 0.0
+    total: Numbers = 0.0
     for u, weight in zip(_NODES, _WEIGHTS, strict=True):
         arch = u * (1 - u)
         known = math.log(weight) + variance * arch * (1 - 3 * arch) / 2

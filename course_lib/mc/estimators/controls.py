@@ -15,12 +15,15 @@ _IMPLAUSIBLE = 5.0
 # The variance that is left is a difference of sums of squares, and is not known more
 # finely than this.
 _RESOLUTION = 1e-14
+# A control that varies by less than this part of its mean is a constant, rounded.
+_ROUNDING = 1e-13
 
 
 def control_coefficients(moments: Moments, known: Vector) -> Vector:
     """Regress row 0 on the others, leaving out any constant or badly sampled one."""
     coefficients, spread = np.zeros(len(known)), np.sqrt(np.diag(moments.squares)[1:])
     usable = np.abs(moments.mean[1:] - known) * moments.size < _IMPLAUSIBLE * spread
+    usable &= spread > _ROUNDING * np.abs(known) * math.sqrt(moments.size)
     if moments.size >= FEWEST_SAMPLES and usable.any():
         rows, spread = 1 + np.flatnonzero(usable), spread[usable]
         correlation = moments.squares[np.ix_(rows, rows)] / spread / spread[:, None]

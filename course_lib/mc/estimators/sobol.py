@@ -83,7 +83,7 @@ def _invert(digits: Digits, normals: Vector) -> None:
 @compilable
 def _centred(digits: int) -> float:
     """A point less 1/2. It moves to the middle of its cell, so that none is 0."""
-    return (digits + 0.5) / MOST_POINTS - 0.5
+    return (digits + 0.5) / 2.0**_BITS - 0.5
 
 
 def bridge_order(steps: int) -> NDArray[np.int64]:
