@@ -3,7 +3,6 @@
 import math
 from collections import deque
 from collections.abc import Callable
-from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -18,7 +17,6 @@ from course_lib.numerics.normal import scaled_tail
 
 _BITS = 32
 MOST_POINTS = 2**_BITS
-_PLACES = 2 ** np.arange(_BITS, dtype=np.uint32)[::-1]
 
 # The binary digits of numbers in [0, 1).
 Digits: TypeAlias = NDArray[np.uint32]
@@ -36,23 +34,10 @@ def scrambled_sobol(dimension: int, rng: Generator) -> Callable[[int], Digits]:
             f"Sobol points allow {qmc.Sobol.MAXDIM:,} draws for a path, and this "
             f"one takes {dimension:,}"
         )
-    # SciPy scrambles with these same draws, but takes as long over it as a short run.
-    engine = qmc.Sobol(dimension, scramble=False, bits=_BITS, rng=rng)
-    coins = partial(engine.rng.integers, 2, dtype=np.uint32)
-    shift = coins(size=(dimension, _BITS)) @ _PLACES[::-1]
-    # A digit that is 1 flips itself, and a random choice of the digits after it.
-    choices = np.einsum("i,dij->dj", _PLACES, coins(size=(dimension, _BITS, _BITS)))
-    flips = _PLACES | (choices & (_PLACES - 1))
-
-    def next_points(count: int) -> Digits:
-        plain = np.ascontiguousarray(engine.random(count).T * 2.0**_BITS, np.uint32)
-        digits = np.repeat(shift[:, None], count, axis=1)
-        # The first 2ᵐ points have only m digits.
-        for j in range(engine.num_generated.bit_length()):
-            digits ^= ((plain & _PLACES[j]) > 0) * flips[:, j, None]
-        return digits
-
-    return next_points
+    engine = qmc.Sobol(dimension, bits=_BITS, rng=rng)
+    return lambda count: np.ascontiguousarray(
+        engine.random(count).T * 2.0**_BITS, dtype=np.uint32
+    )
 
 
 def shifted_normals(digits: Digits, shifts: Digits) -> Vector:
