@@ -13,8 +13,8 @@ import course_lib
 PACKAGE = Path(course_lib.__file__).parent
 METHODS = {"fourier", "fd", "trees", "mc", "integral"}
 LAYERS = """
-    errors checks results compiler numerics.exponential contracts models markets trade
-    numerics analytic fourier integral fd trees mc pricing
+    errors checks results compiler contracts models markets trade numerics analytic
+    fourier integral fd trees mc pricing
     calibration old_paths __init__ published notebook homework cli
 """.split()  # noqa: SIM905
 PUBLIC = [
@@ -43,20 +43,13 @@ def layers_imported_by(path):
                 if isinstance(node, ast.Import)
                 else []
             )
-        for top, *parts in (name.split(".") for name in names):
-            if top == "course_lib" and parts:
-                yield layer_of(parts)
-
-
-def layer_of(parts):
-    """A module named in `LAYERS` is a layer of its own."""
-    names = ".".join(parts[:2]), parts[0], "__init__"
-    return next(name for name in names if name in LAYERS)
+        parts = [name.split(".")[1] for name in names if name.startswith("course_lib.")]
+        yield from (part if part in LAYERS else "__init__" for part in parts)
 
 
 def test_a_module_imports_only_what_comes_before_it():
     for path in PACKAGE.rglob("*.py"):
-        own = layer_of(path.relative_to(PACKAGE).with_suffix("").parts)
+        own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
         for other in set(layers_imported_by(path)) - {own}:
             assert LAYERS.index(other) < LAYERS.index(own), f"{path} imports {other}"
             assert not {own, other} <= METHODS, f"{path} uses another method, {other}"

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from course_lib.compiler import compiled
+from course_lib.compiler.exponential import exp, expm1, log
 from course_lib.numerics.elimination import solve_in_place
-from course_lib.numerics.exponential import exp, expm1, log
 from course_lib.numerics.normal import mills_ratio, normal_cdf
 
 

@@ -161,5 +161,5 @@ def test_a_users_own_kernel_can_call_ours_and_ours_can_be_pickled():
     assert pickle.loads(pickle.dumps(black_scholes)) is black_scholes
 
 
-def test_the_short_cut_for_callees_has_been_tried_on_this_numba():
-    assert numba.version_info.short <= callees.LATEST_TRIED
+def test_the_short_cuts_have_been_tried_on_this_numba():
+    assert callees.IS_TRIED

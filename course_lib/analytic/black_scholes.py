@@ -3,7 +3,7 @@
 import math
 
 from course_lib.compiler import compilable
-from course_lib.numerics.exponential import exp, log
+from course_lib.compiler.exponential import exp, log
 from course_lib.numerics.normal import normal_cdf, normal_pdf
 
 

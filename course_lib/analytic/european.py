@@ -8,8 +8,8 @@ from course_lib.analytic.bulk import Block, by_formula, row
 from course_lib.analytic.digital import digital
 from course_lib.checks import Numbers
 from course_lib.compiler import compilable, compiled
+from course_lib.compiler.exponential import exp
 from course_lib.contracts.payoffs import CallOrPut
-from course_lib.numerics.exponential import exp
 from course_lib.results import Greeks
 from course_lib.trade.trade import Trade
 

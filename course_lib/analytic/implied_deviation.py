@@ -16,7 +16,7 @@ from course_lib.analytic.batch import EPSILON
 from course_lib.analytic.bulk import Block, in_blocks, row
 from course_lib.checks import Vector
 from course_lib.compiler import compilable, compiled
-from course_lib.numerics.exponential import exp, log
+from course_lib.compiler.exponential import exp, log
 from course_lib.numerics.normal import mills_ratio
 
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
@@ -111,7 +111,7 @@ def starting_deviation(distance: float, log_gap: float, side: float) -> float:
 @compilable
 def gap_over_vega(centre: float, half: float, side: float) -> float:
     """The gap over its slope in v, which stays accurate where both underflow."""
-    if (side < 0) | (half > 0.05) | (centre * half > 0.5):
+    if (side < 0) | (half > 0.25) | (centre * half > 0.5):
         return mills_ratio(side * (centre - half)) - side * mills_ratio(centre + half)
     # The two ratios all but cancel, so sum the odd terms of their Taylor series about
     # the centre.

@@ -19,9 +19,11 @@ import numba
 import numpy as np
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from course_lib.compiler import Kernel
+from course_lib.compiler.callees import IS_TRIED
 
 # Families of processors, the quickest first, and the instructions that each has.
 _FAMILIES = {
@@ -95,7 +97,10 @@ class DiskCache(NullCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """This processor's own code, or else its family's, or else None."""
-        target_context.refresh()
+        # Stored code needs numba's memory manager, and not the rest of its compiler.
+        rtsys.initialize(target_context)  # type: ignore[no-untyped-call]
+        if not IS_TRIED:
+            target_context.refresh()
         system, *own = target_context.codegen().magic_tuple()
         for processor in (own, *([name, ""] for name in families(own[1]))):
             name = self.file_name(sig, system, *processor)

@@ -10,8 +10,8 @@ from typing import Any
 import numba
 from numba.core.compiler import Compiler
 
-# The short cut replaces private parts of numba. Later versions go the long way.
-LATEST_TRIED = 0, 68
+# Our short cuts rest on private parts of numba. Later versions go the long way.
+IS_TRIED = numba.version_info.short <= (0, 68)
 
 
 class Callee(Compiler):
@@ -22,7 +22,7 @@ class Callee(Compiler):
         # their like once for callers and again for callees.
         state = self.state
         state.flags.no_cpython_wrapper = True
-        if numba.version_info.short <= LATEST_TRIED:
+        if IS_TRIED:
             name = state.func_id.func_qualname
             state.library = library = state.targetctx.codegen().create_library(name)
             library._optimize_final_module = lambda: None

@@ -17,12 +17,12 @@ from unittest.mock import patch
 # What is priced, what it is priced in, what comes back and how it is shown.
 ALWAYS_ALLOWED = (
     *("checks", "errors", "results", "contracts", "models", "markets"),
-    *("notebook", "numerics.normal", "numerics.workload"),
+    *("compiler", "notebook", "numerics.normal", "numerics.workload"),
 )
 _ALWAYS_ALLOWED_PREFIXES = tuple(f"course_lib.{name}." for name in ALWAYS_ALLOWED)
 # It lies among the models, but solves an equation that a homework may set.
 _SOLVER_AMONG_MODELS = "course_lib.models.riccati."
-# It only passes a call on, and the function that gets it is judged.
+# It holds no solver. It passes a call on, and the function that gets that is judged.
 _COMPILER = "course_lib.compiler"
 
 

@@ -13,9 +13,9 @@ import numpy as np
 
 from course_lib.checks import Vector
 from course_lib.compiler import compiled, compiled_sums
+from course_lib.compiler.exponential import exp, expm1
 from course_lib.integral.nodes import Nodes
 from course_lib.numerics.elimination import solve_in_place
-from course_lib.numerics.exponential import exp, expm1
 from course_lib.numerics.normal import normal_cdf
 
 MOST_ITERATIONS = 30

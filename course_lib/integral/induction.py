@@ -12,6 +12,7 @@ import numpy as np
 
 from course_lib.checks import Vector
 from course_lib.compiler import compiled, compiled_sums
+from course_lib.compiler.exponential import exp
 from course_lib.integral.panels import (
     MOST_PANELS,
     NARROWEST,
@@ -22,7 +23,6 @@ from course_lib.integral.panels import (
     sampled,
     series_at,
 )
-from course_lib.numerics.exponential import exp
 
 # Points at which a panel is searched for a change in the better choice.
 _SCANNED = 32

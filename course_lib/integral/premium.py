@@ -6,9 +6,9 @@ import numpy as np
 
 from course_lib.checks import Vector
 from course_lib.compiler import compilable, compiled, compiled_sums
+from course_lib.compiler.exponential import exp, log
 from course_lib.integral.collocation import Put
 from course_lib.integral.nodes import Nodes
-from course_lib.numerics.exponential import exp, log
 from course_lib.numerics.normal import normal_cdf, normal_pdf
 
 

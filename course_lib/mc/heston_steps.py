@@ -6,10 +6,10 @@ import numpy as np
 
 from course_lib.checks import Numbers, Vector
 from course_lib.compiler import compilable, compiled
+from course_lib.compiler.exponential import log
 from course_lib.errors import ConvergenceError
 from course_lib.mc.steps import LogStep, Process, Timeline, copies, draws_in, forwards
 from course_lib.models.heston import Heston
-from course_lib.numerics.exponential import log
 from course_lib.numerics.normal import normal_cdf
 from course_lib.trade.trade import Trade
 

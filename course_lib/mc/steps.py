@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from course_lib.checks import Numbers, Vector
 from course_lib.compiler import compiled
+from course_lib.compiler.exponential import exp
 from course_lib.contracts.contract import SAME_DATE
 from course_lib.errors import UnsupportedError
 from course_lib.numerics import workload
-from course_lib.numerics.exponential import exp
 from course_lib.trade.calendar import Date
 from course_lib.trade.trade import Trade
 

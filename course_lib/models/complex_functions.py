@@ -11,7 +11,7 @@ import numpy as np
 
 from course_lib.checks import Complexes
 from course_lib.compiler import compilable, compiled, in_kernels_for
-from course_lib.numerics.exponential import exp, expm1, in_fours, log, polynomial
+from course_lib.compiler.exponential import exp, expm1, in_fours, log, polynomial
 
 # Taylor's series in the square of f or t: sin(πf) / f and cos(πf) for |f| ≤ 1/2, and
 # atan(t) / t for |t| ≤ tan(π/8).

@@ -3,7 +3,7 @@
 import math
 
 from course_lib.compiler import compilable, in_kernels_for
-from course_lib.numerics.exponential import exp, in_fours, polynomial
+from course_lib.compiler.exponential import exp, in_fours, polynomial
 
 # For z ≥ 0, (z + 5) Φ(-z) exp(z²/2) is smooth in t = (z - 5) / (z + 5). These are the
 # coefficients, from t²³ down, of its interpolant at 24 Chebyshev points.

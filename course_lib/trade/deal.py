@@ -125,14 +125,12 @@ def textbook_inputs(option: Any, market: Any) -> tuple[float, ...] | None:
     """
     if type(market) is not Market or market.dividends or market.jumps:
         return None
-    r, q, expiry = market.rate, market.dividend_yield, option.expiry
-    inputs = option.signs, market.spot, option.strike, expiry, r, q, market.vol
-    are_numbers = {*map(type, inputs)} == {float}
-    return (
-        inputs
-        if are_numbers and (abs(r) + abs(q)) * expiry < LARGEST_EXPONENT
-        else None
-    )
+    terms = option.signs, market.spot, option.strike, option.expiry
+    inputs: tuple[Any, ...] = *terms, market.rate, market.dividend_yield, market.vol
+    if {*map(type, inputs)} != {float}:
+        return None
+    expiry, r, q = inputs[3:6]
+    return inputs if (abs(r) + abs(q)) * expiry < LARGEST_EXPONENT else None
 
 
 def required_vol(market: Market) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from course_lib.checks import Vector
 from course_lib.compiler import compilable, compiled
-from course_lib.numerics.exponential import exp
+from course_lib.compiler.exponential import exp
 
 # Share prices are capped at e^600, which leaves a float room for a negative rate.
 LARGEST_LOG = 600.0

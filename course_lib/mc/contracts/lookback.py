@@ -6,13 +6,13 @@ import numpy as np
 
 from course_lib.checks import Vector
 from course_lib.compiler import compilable, compiled
+from course_lib.compiler.exponential import log
 from course_lib.contracts.events import Extreme
 from course_lib.mc import lognormal
 from course_lib.mc.contracts.barrier import in_deviations
 from course_lib.mc.contracts.underlying import Underlying
 from course_lib.mc.estimators.importance import towards_large_values, towards_levels
 from course_lib.mc.steps import Bridges, GeometricBrownian, Paths, Process, Rows
-from course_lib.numerics.exponential import log
 from course_lib.numerics.normal import normal_cdf
 from course_lib.trade.trade import Trade
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from course_lib import checks
 from course_lib.checks import Vector
 from course_lib.compiler import compiled
+from course_lib.compiler.exponential import exp
 from course_lib.contracts.contract import Option
 from course_lib.errors import InputError
 from course_lib.markets.market import Market
@@ -32,7 +33,6 @@ from course_lib.mc.steps import (
     copies,
     share_of,
 )
-from course_lib.numerics.exponential import exp
 from course_lib.results import Estimate
 from course_lib.trade.trade import Trade
 

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from course_lib.checks import Vector
 from course_lib.compiler import compilable, compiled
+from course_lib.compiler.exponential import exp, log
 from course_lib.errors import InputError
-from course_lib.numerics.exponential import exp, log
 from course_lib.numerics.normal import scaled_tail
 
 _BITS = 32
