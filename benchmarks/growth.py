@@ -42,9 +42,20 @@ _RUNS: list[tuple[str, int, Callable[[int], object]]] = [
         lambda n: mc.price(PUT, MARKET, paths=n, steps=50, rng=1),
     ),
 ]
-_FIRST_PRICE = (
-    "from course_lib import *; print(price({}('put', 40, 1), Market(36, 0.06, 0.2)))"
-)
+_SET_UP = """
+from course_lib import *
+market = Market(36, 0.06, 0.2)
+heston = Market(36, 0.06, Heston(0.04, 1.5, 0.04, 0.5, -0.7))
+european, american = European("put", 40, 1), American("put", 40, 1)
+"""
+_FIRST_PRICES = {
+    "European put": "price(european, market)",
+    "American put": "price(american, market)",
+    "The same on a grid": "fd.price(american, market, tol=1e-4)",
+    "On a tree": "trees.price(american, market, steps=1000)",
+    "By simulation": "mc.price(american, market, paths=10_000, rng=1)",
+    "European put under Heston": "price(european, heston)",
+}
 
 
 def _cost(run: Callable[[int], object], size: int) -> str:
@@ -56,19 +67,16 @@ def _cost(run: Callable[[int], object], size: int) -> str:
     return f"{1e3 * seconds:,.0f} ms, {peak / 1e6:.1f} MB"
 
 
-def _start_up(contract: str) -> list[str]:
+def _start_up(name: str) -> list[str]:
     """A new process with nothing compiled, and then another that finds the compiled
     code.
 
     Each is timed from its launch until the price is printed.
     """
-    row = [f"{contract} put"]
+    row, program = [name], f"{_SET_UP}print({_FIRST_PRICES[name]})"
     with tempfile.TemporaryDirectory() as cache:
         for _ in range(2):
-            start, command = (
-                time.perf_counter(),
-                [sys.executable, "-u", "-c", _FIRST_PRICE.format(contract)],
-            )
+            start, command = time.perf_counter(), [sys.executable, "-u", "-c", program]
             environment = os.environ | {"NUMBA_CACHE_DIR": cache}
             with subprocess.Popen(
                 command, env=environment, stdout=subprocess.PIPE
@@ -85,4 +93,4 @@ def main() -> None:
     )
     print_table("Growth", ["What grows", "Size", "At that size", "At ten times"], rows)
     headings = ["Import and price", "After an install", "From then on"]
-    print_table("The first price", headings, map(_start_up, ["European", "American"]))
+    print_table("The first price", headings, map(_start_up, _FIRST_PRICES))

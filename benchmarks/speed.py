@@ -32,9 +32,10 @@ MARKET, PUT, EUROPEAN_PUT = (
     American("put", 40, 1),
     European("put", 40, 1),
 )
+_TWENTY_ROWS = list(product(range(36, 46, 2), (1, 2), (0.2, 0.4)))
 TWENTY_PUTS = [
     (American("put", 40, expiry), Market(spot, 0.06, vol))
-    for spot, expiry, vol in product(range(36, 46, 2), (1, 2), (0.2, 0.4))
+    for spot, expiry, vol in _TWENTY_ROWS
 ]
 
 
@@ -69,6 +70,51 @@ def _chain_jobs() -> Iterator[Job]:
         vols[:few],
         4,
     )
+
+
+def _everyday_jobs() -> Iterator[Job]:
+    strikes = np.linspace(30, 50, 100).tolist()
+
+    def theirs() -> list[float]:
+        today, days = ql.Date(3, 1, 2000), ql.Actual365Fixed()
+        ql.Settings.instance().evaluationDate = today
+        return [_their_call(strike, today, days) for strike in strikes]
+
+    yield Job(
+        "100 European prices, each from scratch",
+        lambda: [price(European("call", k, 1), Market(36, 0.06, 0.2)) for k in strikes],
+        theirs,
+        theirs(),
+        1.2,
+    )
+    spots, expiries, vols = np.transpose(_TWENTY_ROWS)
+    rough = ql.QdFpLegendreScheme(11, 4, 8, 31)
+    yield Job(
+        "Twenty American puts to 1e-04, as one chain",
+        lambda: price(
+            American("put", 40, expiries), Market(spots, 0.06, vols), tol=1e-4
+        ),
+        quantlib_pricer(PUT, MARKET, lambda p: ql.QdFpAmericanEngine(p, rough)),
+        [price(*put, tol=1e-11).value for put in TWENTY_PUTS],
+        1.5,
+        repeats=len(TWENTY_PUTS),
+    )
+
+
+def _their_call(strike: float, today: Any, days: Any) -> float:
+    income, rate = (
+        ql.YieldTermStructureHandle(ql.FlatForward(today, x, days)) for x in (0.0, 0.06)
+    )
+    vol = ql.BlackConstantVol(today, ql.NullCalendar(), 0.2, days)
+    spot, surface = (
+        ql.QuoteHandle(ql.SimpleQuote(36)),
+        ql.BlackVolTermStructureHandle(vol),
+    )
+    process = ql.BlackScholesMertonProcess(spot, income, rate, surface)
+    payoff = ql.PlainVanillaPayoff(ql.Option.Call, strike)
+    call = ql.VanillaOption(payoff, ql.EuropeanExercise(today + 365))
+    call.setPricingEngine(ql.AnalyticEuropeanEngine(process))
+    return float(call.NPV())
 
 
 def _one(
@@ -117,6 +163,7 @@ def jobs() -> Iterator[Job]:
         ql.QdFpAmericanEngine,
     )
     yield from _chain_jobs()
+    yield from _everyday_jobs()
     square = partial(fd.price, space_steps=1000, time_steps=1000)
     yield _one(
         "Crank-Nicolson, 1000 × 1000",
@@ -219,7 +266,7 @@ def _row(job: Job) -> list[str]:
     return [
         job.name,
         f"{1e3 * theirs:,.1f}",
-        f"{1e3 * ours:,.1f}",
+        f"{1e3 * ours:,.2f}",
         *ratios,
         f"{error:.0e}",
     ]

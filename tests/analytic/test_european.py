@@ -1,6 +1,7 @@
 import math
 from decimal import Decimal
 
+import mpmath
 import numpy as np
 import pytest
 import QuantLib as ql
@@ -18,6 +19,7 @@ from course_lib import (
     ProportionalDividend,
     UnsupportedError,
     analytic,
+    greeks,
     price,
 )
 
@@ -42,12 +44,36 @@ def test_long_arrays_get_the_same_prices_as_short_ones(kind, smallest_vol):
     )
     strikes[:, 0], vols[0] = 100, smallest_vol
     market = Market(100, 0.03, vols, 0.03)
-    whole = analytic.price(European(kind, strikes, expiries), market)
-    rows = [
-        analytic.price(European(kind, row, expiries), market).value for row in strikes
-    ]
-    assert (np.abs(whole.value - rows) <= whole.error).all()
-    assert whole.value == approx(np.array(rows), rel=1e-7, abs=1e-200)
+    chain = European(kind, strikes, expiries)
+    whole, slopes = analytic.price(chain, market), np.array(greeks(chain, market))
+    for i in range(0, 4000, 10):
+        one = (
+            European(kind, strikes[1, i], expiries[i]),
+            Market(100, 0.03, vols[i], 0.03),
+        )
+        assert price(*one) == analytic.price(*one)
+        assert abs(whole.value[1, i] - price(*one)) <= whole.error[1, i]
+        assert whole.value[1, i] == approx(price(*one).value, rel=1e-7, abs=1e-200)
+        assert slopes[:, 1, i] == approx(np.array(greeks(*one)), rel=1e-9, abs=1e-12)
+
+
+def test_the_stated_rounding_is_true_in_python_and_in_the_kernel():
+    rng, size = np.random.default_rng(2), 3000
+    spots = 100 * np.exp(rng.normal(size=size) * rng.choice([1e-3, 0.1, 1, 4], size))
+    expiries, vols = 10 ** rng.uniform([-4, -3], [1.7, 0.5], (size, 2)).T
+    rates, yields = rng.uniform(-0.1, 0.3, (2, size))
+    whole = price(European("call", 100, expiries), Market(spots, rates, vols, yields))
+    for i in range(0, size, 6):
+        market = Market(spots[i], rates[i], vols[i], yields[i])
+        one = price(European("call", 100, expiries[i]), market)
+        with mpmath.workdps(30):
+            time = mpmath.mpf(expiries[i])
+            share = spots[i] * mpmath.exp(-time * yields[i])
+            cash, v = 100 * mpmath.exp(-time * rates[i]), mpmath.sqrt(time) * vols[i]
+            d1 = mpmath.log(share / cash) / v + v / 2
+            truth = share * mpmath.ncdf(d1) - cash * mpmath.ncdf(d1 - v)
+            assert abs(truth - whole.value[i]) <= whole.error[i]
+            assert abs(truth - one.value) <= one.error
 
 
 def test_a_long_array_states_the_rounding_that_discounting_magnifies():

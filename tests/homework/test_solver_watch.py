@@ -15,8 +15,11 @@ import course_lib
 from course_lib import American, Asian, Barrier, CashDividend, European, Market, price
 from course_lib.models.riccati import riccati
 made = course_lib.made = types.ModuleType("course_lib.made")
+made.course_lib = course_lib
 exec("import numba\\n@numba.njit\\ndef kernel(x): return x + 1", vars(made))
 kernel = course_lib.fd.moved_here = made.kernel
+exec("@course_lib.compiler.compiled\\ndef ours(x): return x + 1", vars(made))
+from course_lib.numerics.normal import normal_cdf
 put, market = European("put", 40, 1), Market(36, 0.06, 0.2)
 """
 CONTRACTS = """def f():
@@ -40,6 +43,10 @@ CASES = {
     "a thread": (IN_A_THREAD, (), "price"),
     "a kernel": ("f = lambda: [kernel][0](1)", (), "kernel"),
     "a kernel in a kernel": ("f = numba.njit(lambda: made.kernel(1))", (), "kernel"),
+    "one of ours": ("f = lambda: made.ours(1)", (), "ours"),
+    "one of ours renamed": ("f = functools.partial(made.ours, 1)", (), "ours"),
+    "one of ours in a kernel": ("f = numba.njit(lambda: made.ours(1))", (), "ours"),
+    "Φ in a kernel": ("f = numba.njit(lambda: normal_cdf(1.0))", (), ""),
     "allowed by name": ("f = lambda: price(put, market)", ("price",), ""),
     "allowed by module": ("f = lambda: kernel(1)", ("made",), ""),
     "allowed where exported": ("f = lambda: kernel(1)", ("fd.moved_here",), ""),
