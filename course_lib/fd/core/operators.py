@@ -48,7 +48,7 @@ def central_operator(nodes: Vector, equation: Equation) -> Tridiagonal:
 def upwind_operator(nodes: Vector, equation: Equation) -> Tridiagonal:
     """A difference for the drift on the side to which it points: first order.
 
-    That is the central difference, with |drift| × gap / 2 more diffusion.
+    That is the central difference, with `|drift| × gap / 2` more diffusion.
     """
     diffusion, drift, discount = equation
     added = np.abs(drift) * upwind_gap(nodes, drift) / 2
