@@ -4,7 +4,6 @@ import json
 import re
 import subprocess
 import sys
-from functools import cache
 from pathlib import Path
 
 import nbformat
@@ -20,6 +19,7 @@ from playwright.sync_api import expect
 
 from course_lib.notebook import table
 from course_lib.notebook.installing import Repository
+from tests.site.pages import ids_in, on_one_worker, parsed
 
 ROOT = Path(__file__).parents[2]
 HOME = Repository("github.com", "Owner/repository", "main")
@@ -37,11 +37,6 @@ def _default_site(monkeypatch):
 def rendered(notebook):
     texts = (c["source"] for c in notebook["cells"] if c["cell_type"] == "markdown")
     return BeautifulSoup("".join(map(MARKDOWN.render, texts)), "html.parser")
-
-
-@cache
-def built(path):
-    return BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser")
 
 
 def written(folder, *texts):
@@ -77,9 +72,10 @@ def test_no_notebook_needs_a_name_from_the_checks_that_it_leaves_out(tmp_path):
 
 @pytest.mark.site
 @each_chapter
+@on_one_worker
 def test_numbers_and_links_are_those_of_the_site(page, site):
     text = rendered(standalone(ROOT, page, HOME))
-    article = built(site / f"{page.name}.html").article
+    article = parsed(site / f"{page.name}.html").article
     assert re.findall(r"\\tag\{(.*?)\}", text.text) == [
         number.text.strip("()#") for number in article.select(".eqno")
     ]
@@ -92,7 +88,7 @@ def test_numbers_and_links_are_those_of_the_site(page, site):
     ]
     for link in text.select(f'a[href^="{SITE}"]'):
         file, _, fragment = link["href"].removeprefix(SITE).partition("#")
-        assert built(site / file).find(id=fragment or True), link
+        assert fragment in ["", *ids_in(site / file)], link
 
 
 def test_a_solution_folds_and_hides_nothing_that_follows_it(tmp_path):

@@ -2,26 +2,15 @@
 
 import os
 import re
-from functools import cache
 from urllib.parse import unquote, urlsplit
 
 import pytest
-from bs4 import BeautifulSoup
 
 from course_lib.published import EXHIBITS
 from tests.chapter_cells import CHAPTERS
+from tests.site.pages import ids_in, on_one_worker, parsed
 
-pytestmark = pytest.mark.site
-
-
-@cache
-def parsed(path):
-    return BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser")
-
-
-@cache
-def ids_in(path):
-    return [element["id"] for element in parsed(path).find_all(id=True)]
+pytestmark = [pytest.mark.site, on_one_worker]
 
 
 def test_links_lead_somewhere_and_every_exhibit_is_in_its_chapter_and_the_report(site):
