@@ -92,6 +92,17 @@ def test_so_does_a_changed_constant_or_order_of_fields(tmp_path):
     assert printed(*run, NUMBA_CACHE_DIR=tmp_path) == [5]
 
 
+def test_a_file_that_cannot_be_loaded_is_compiled_again(tmp_path):
+    (tmp_path / "constants.py").write_text("FACTOR = 3.0")
+    folder = {"NUMBA_CACHE_DIR": tmp_path / "cache"}
+    in_no_module = f"exec({KERNELS!r}, {{'__name__': 'nowhere'}})"
+    for program in (in_no_module, in_no_module, KERNELS):
+        assert printed(program, tmp_path, **folder) == [3.0]
+    for file in (tmp_path / "cache").iterdir():
+        file.write_bytes(file.read_bytes()[:100])
+    assert printed(KERNELS, tmp_path, **folder) == [3.0]
+
+
 def test_with_no_folder_to_write_to_kernels_still_run(tmp_path):
     (tmp_path / "kernels.py").write_text(KERNELS)
     (file := tmp_path / "constants.py").write_text("FACTOR = 3.0")

@@ -105,7 +105,7 @@ class DiskCache(NullCache):
         for processor in (own, *([name, ""] for name in families(own[1]))):
             name = self.file_name(sig, system, *processor)
             for folder in folders():
-                with suppress(OSError, EOFError, pickle.UnpicklingError):
+                with suppress(OSError, EOFError, ImportError, pickle.UnpicklingError):
                     stored = pickle.loads((folder / name).read_bytes())
                     return CompileResult._rebuild(target_context, *stored)  # type: ignore[no-untyped-call]
         return None
