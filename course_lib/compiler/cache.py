@@ -98,7 +98,7 @@ class DiskCache(NullCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """This processor's own code, or else its family's, or else None."""
         # Stored code needs numba's memory manager, and not the rest of its compiler.
-        rtsys.initialize(target_context)  # type: ignore[no-untyped-call]
+        rtsys.initialize(target_context)
         if not IS_TRIED:
             target_context.refresh()
         system, *own = target_context.codegen().magic_tuple()

@@ -6,6 +6,8 @@ import time
 from collections.abc import Iterator
 from typing import Any, Self
 
+import numpy as np
+
 from course_lib.errors import InputError
 
 MEMORY_LIMIT = 2 * 2**30
@@ -19,6 +21,10 @@ _QUIET_SECONDS = 2.0
 # Set while the book is built, where there is no live kernel and nobody to watch a
 # progress bar.
 STATIC_PAGE_VARIABLE = "COURSE_LIB_STATIC"
+
+# Until it has freed one large block, Linux's allocator hands each batch's arrays back
+# to the system, and fetching them again can take as long as the batch itself.
+np.empty(2**21)
 
 
 def check_size(

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial, reduce
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 
 from course_lib.checks import Vector
 from course_lib.mc.estimators import sobol
@@ -17,8 +18,8 @@ from course_lib.mc.estimators.sampling import (
     Moments,
     Streams,
     batch_size,
+    batches,
     in_order,
-    run_batches,
     standard_normals,
 )
 
@@ -26,6 +27,8 @@ from course_lib.mc.estimators.sampling import (
 # itself too uncertain.
 FEWEST_COPIES = 32
 _TINY = 1e-300
+# On fewer, the calls from Python take longer than the arithmetic.
+_DRAWS_PER_CALL = 50_000
 SOBOL = {"sobol", "sobol-stepwise"}
 
 
@@ -60,8 +63,12 @@ class Run:
     def grow_to(self, size: int) -> None:
         """Draw samples until there are at least `size` in all."""
         more, noun = size - self.size, "pair" if self.paths_each == 2 else "path"
-        for batch in run_batches(self._summaries, more, self.batch, self.streams, noun):
+        for batch in in_order(self._jobs(more), more, noun):
             self._record(0, *batch)
+
+    def _jobs(self, more: int) -> Iterator[Job[list[Moments]]]:
+        for rng, count in batches(more, self.batch, self.streams):
+            yield partial(self._summaries, rng, count), count
 
     def _summaries(self, *source: object, copies: int = 1) -> list[Moments]:
         """The moments of each of some copies, whose samples lie side by side."""
@@ -83,6 +90,19 @@ class Run:
             moments = Moments.of(np.array([copy.mean for copy in copies]).T)
         value, error = controlled_mean(moments, self._known, coefficients)
         return self._unit * value, self._unit * error
+
+
+class NormalRun(Run):
+    """Here `draw` takes a list of `batches`, so that short ones can share a call."""
+
+    def __init__(self, rows: int, *settings: Any) -> None:
+        super().__init__(*settings)
+        self._together = max(_DRAWS_PER_CALL // (rows * self.batch), 1)
+
+    def _jobs(self, more: int) -> Iterator[Job[list[Moments]]]:
+        waiting = batches(more, self.batch, self.streams)
+        while some := list(islice(waiting, self._together)):
+            yield partial(self._summaries, some), sum(count for _, count in some)
 
 
 class SobolRun(Run):
@@ -151,6 +171,8 @@ def run_of(
         return SobolRun(
             rows, lambda *points: samples(sobol.shifted_normals(*points)), *settings
         )
-    return Run(
-        lambda rng, count: samples(standard_normals(rng, rows, count)), *settings
-    )
+
+    def samples_of(some: list[tuple[Generator, int]]) -> Vector:
+        return samples(np.hstack([standard_normals(rng, rows, n) for rng, n in some]))
+
+    return NormalRun(rows, samples_of, *settings)

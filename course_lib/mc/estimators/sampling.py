@@ -91,6 +91,11 @@ def in_order(jobs: Iterable[Job[Outcome]], total: int, unit: str) -> Iterator[Ou
                 progress.advance(done)
 
 
+def batches(total: int, size: int, streams: Streams) -> Iterator[tuple[Generator, int]]:
+    """A generator and a count for each batch of `size`, up to `total` in all."""
+    return ((streams.next(), min(size, total - done)) for done in range(0, total, size))
+
+
 def run_batches(
     task: Callable[[Generator, int], Outcome],
     total: int,
@@ -98,13 +103,11 @@ def run_batches(
     streams: Streams,
     unit: str = "path",
 ) -> Iterator[Outcome]:
-    """Yield `task(generator, count)`, in order, for batches of `size` that add up to
-    `total`.
+    """Yield `task(generator, count)` for each of the `batches`, in order.
 
     The tasks run on threads, which kernels and NumPy's loops leave free to overlap.
     """
-    counts = (min(size, total - start) for start in range(0, total, size))
-    jobs = ((partial(task, streams.next(), count), count) for count in counts)
+    jobs = ((partial(task, *each), each[1]) for each in batches(total, size, streams))
     return in_order(jobs, total, unit)
 
 
