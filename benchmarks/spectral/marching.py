@@ -16,6 +16,7 @@ from course_lib.checks import Vector
 _TOP, _BOTTOM = pade([1 / math.factorial(n) for n in range(8)], 4)
 _POLES = _BOTTOM.roots[_BOTTOM.roots.imag > 0]
 _RESIDUES = -2 * _TOP(_POLES) / _BOTTOM.deriv()(_POLES)
+_MOST_FREE_TRIES = 100
 
 
 class Equation(NamedTuple):
@@ -88,7 +89,8 @@ def _obstacle_solver(local: Any, may_stop: Any) -> Callable[..., Vector]:
             matrix = bands.copy(order="F")
             matrix[2 * half] += shift * (1 + 1e30 * stops)
             found = dgbsv(half, half, matrix, known.ravel(), overwrite_ab=True)[2]
-            stops = may_stop & (found < 0)
+            # A spectral matrix is not monotone, so the set can wander for ever.
+            stops = may_stop & (found < 0) | stops & (len(tried) > _MOST_FREE_TRIES)
         return np.reshape(found, known.shape)
 
     return solve
