@@ -148,14 +148,15 @@ def follow_paths(
     for j in range(len(growth)):
         kept, paid = keep[j], cash[j]
         for k in range(len(shares)):
-            moved = max(shares[k] * growth[j, k] * kept - paid, 0.0)
-            if j <= stops[k]:
-                shares[k] = moved
+            # Writing to every path is quicker than picking out those that go on.
+            factor, goes_on = growth[j, k] * kept, j <= stops[k]
+            factor, drop = (factor, paid) if goes_on else (1.0, 0.0)
+            shares[k] = max(shares[k] * factor - drop, 0.0)
         for i in range(low.shape[1]):
             bottom, top = low[j, i], high[j, i]
             for k in range(len(shares)):
-                if (j < stops[k]) & (bottom <= shares[k]) & (shares[k] <= top):
-                    stops[k] = j
+                is_inside = (bottom <= shares[k]) & (shares[k] <= top)
+                stops[k] = min(stops[k], j if is_inside else len(growth))
 
 
 def draw_growth(rng: Generator, process: Process, start: int, pairs: int) -> Vector:
