@@ -32,7 +32,7 @@ from course_lib.checks import Vector
 SMOOTH = [Fineness(5 + 2 * n, 1, 6 + n / 2, 8 + 4 * n) for n in range(4)]
 _AMERICAN = [Fineness(3, 1 / 2**n, 3 + n, 50 * 2**n) for n in range(2, 6)]
 # Far from Feller's condition the error in the variance is only of second order, so its
-# nodes must grow by half for a change to be as large as the error that is left.
+# nodes must grow by over half for a change to be as large as the error that is left.
 _HESTON = [Fineness(3 + n, 1.2, 4 + n / 2, 4 + n, round(19 * 1.6**n)) for n in range(4)]
 _HESTON_AMERICAN = [
     Fineness(2, 0.6 / 1.4**n, 4 + n / 3, round(14 * 1.4**n), round(19 * 1.4**n))

@@ -90,6 +90,7 @@ def _obstacle_solver(local: Any, may_stop: Any) -> Callable[..., Vector]:
             matrix[2 * half] += shift * (1 + 1e30 * stops)
             found = dgbsv(half, half, matrix, known.ravel(), overwrite_ab=True)[2]
             # A spectral matrix is not monotone, so the set can wander for ever.
+            # After many tries it may only grow.
             stops = may_stop & (found < 0) | stops & (len(tried) > _MOST_FREE_TRIES)
         return np.reshape(found, known.shape)
 

@@ -21,7 +21,13 @@ from course_lib.mc.early.exercise_dates import (
     pairs_in,
     schedule_of,
 )
-from course_lib.mc.estimators.sampling import Seed, Streams, batch_size, run_batches
+from course_lib.mc.estimators.sampling import (
+    Seed,
+    Streams,
+    batch_jobs,
+    batch_size,
+    in_order,
+)
 from course_lib.mc.estimators.stopping import DEFAULT_PATHS, Goal
 from course_lib.mc.estimators.tails import check_tail
 from course_lib.mc.steps import copies, draws_in
@@ -174,13 +180,13 @@ def best_fixed_date(
         f"a run of {paths:.3g} paths", updates=4.0 * pairs * schedule.dates
     )
     size = batch_size(2 * draws_in(schedule.process))
-    totals = run_batches(
+    jobs = batch_jobs(
         lambda rng, n: _discounted_payoffs(schedule, rng, n).sum(1),
         pairs,
         size,
         streams,
     )
-    best = np.argmax(sum(totals))
+    best = np.argmax(sum(in_order(jobs, pairs, "path")))
     return _mean_of(
         lambda payoffs: payoffs[best], schedule, pairs, streams, "best fixed date"
     )

@@ -17,6 +17,7 @@ from course_lib.mc.estimators.sampling import (
     Job,
     Moments,
     Streams,
+    batch_jobs,
     batch_size,
     batches,
     in_order,
@@ -67,8 +68,7 @@ class Run:
             self._record(0, *batch)
 
     def _jobs(self, more: int) -> Iterator[Job[list[Moments]]]:
-        for rng, count in batches(more, self.batch, self.streams):
-            yield partial(self._summaries, rng, count), count
+        return batch_jobs(self._summaries, more, self.batch, self.streams)
 
     def _summaries(self, *source: object, copies: int = 1) -> list[Moments]:
         """The moments of each of some copies, whose samples lie side by side."""

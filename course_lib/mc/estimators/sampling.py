@@ -73,7 +73,10 @@ def batch_size(updates_each: float) -> int:
 
 
 def in_order(jobs: Iterable[Job[Outcome]], total: int, unit: str) -> Iterator[Outcome]:
-    """Run jobs of `total` work on all cores, and yield their outcomes in order."""
+    """Run jobs of `total` work on all cores, and yield their outcomes in order.
+
+    They run on threads, which kernels and NumPy's loops leave free to overlap.
+    """
     threads, started = thread_count(), 0
     waiting: deque[tuple[Future[Outcome], int]] = deque()
     with Progress(total, unit) as progress, ThreadPoolExecutor(threads) as pool:
@@ -96,19 +99,11 @@ def batches(total: int, size: int, streams: Streams) -> Iterator[tuple[Generator
     return ((streams.next(), min(size, total - done)) for done in range(0, total, size))
 
 
-def run_batches(
-    task: Callable[[Generator, int], Outcome],
-    total: int,
-    size: int,
-    streams: Streams,
-    unit: str = "path",
-) -> Iterator[Outcome]:
-    """Yield `task(generator, count)` for each of the `batches`, in order.
-
-    The tasks run on threads, which kernels and NumPy's loops leave free to overlap.
-    """
-    jobs = ((partial(task, *each), each[1]) for each in batches(total, size, streams))
-    return in_order(jobs, total, unit)
+def batch_jobs(
+    task: Callable[[Generator, int], Outcome], total: int, size: int, streams: Streams
+) -> Iterator[Job[Outcome]]:
+    """`task(generator, count)` for each of the `batches`, as jobs for `in_order`."""
+    return ((partial(task, rng, n), n) for rng, n in batches(total, size, streams))
 
 
 def standard_normals(rng: Generator, *shape: int) -> Vector:
