@@ -28,13 +28,16 @@ from course_lib.numerics.workload import STATIC_PAGE_VARIABLE
 
 # A chapter may take 1 GB.
 _MOST_KERNELS = 4
+_UNUSED_BY_CHAPTERS = ("cli", "homework")
 
 
 def package_hash(package: Path) -> str:
     """A digest of the code and data on which the notebooks' outputs depend."""
     digest = hashlib.sha256()
     for path in sorted([*package.rglob("*.py"), *package.rglob("*.csv")]):
-        digest.update(path.relative_to(package).as_posix().encode() + path.read_bytes())
+        place = path.relative_to(package)
+        if place.parts[0] not in _UNUSED_BY_CHAPTERS:
+            digest.update(place.as_posix().encode() + path.read_bytes())
     return digest.hexdigest()[:16]
 
 
