@@ -51,6 +51,11 @@ def command_parser() -> argparse.ArgumentParser:
     new("file", metavar="FILE", type=Path, help="the notebook to write")
     for add in (check, assign, grade, gradescope):
         add("master", metavar="MASTER", type=Path, help="the notebook with solutions")
+    check(
+        "--mutate",
+        action="store_true",
+        help="make slips in the solutions, and list those that keep full marks",
+    )
     grade(
         "submissions",
         metavar="SUBMISSIONS",
@@ -68,6 +73,13 @@ def command_parser() -> argparse.ArgumentParser:
         action="append",
         default=[],
         help="take a student out of the results",
+    )
+    grade(
+        "--take",
+        metavar="STUDENT",
+        action="append",
+        default=[],
+        help="grade this student's notebook even if a later one has been graded",
     )
     finish("folder", metavar="DIR", type=Path, help="the results of grade")
     finish("--roster", metavar="FILE", type=Path, help="the course site's gradebook")

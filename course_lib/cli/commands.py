@@ -55,19 +55,24 @@ def run_assign(options: argparse.Namespace) -> int:
 
 
 def run_check(options: argparse.Namespace) -> int:
-    from course_lib.homework import Limits, check
+    from course_lib.homework import Limits
+    from course_lib.homework.checking import report_on
     from course_lib.homework.hints import missing_hints
     from course_lib.homework.master import load_master
 
-    faults = check(options.master, limits=_limits(options, Limits()))
+    master = load_master(options.master)
+    report = report_on(master, _limits(options, Limits()), options.mutate)
     sound = (
         "The solutions get full marks, the untouched notebook none, and any wrong "
         "answers lose marks."
     )
-    print("\n".join(f"Fault: {fault}" for fault in faults) or sound)
-    for advice in missing_hints(load_master(options.master)):
+    print("\n".join(f"Fault: {fault}" for fault in report.faults) or sound)
+    if options.mutate:
+        print(f"Mutants tried: {report.mutants}.")
+        _list("Full marks, as recorded", report.equivalents)
+    for advice in missing_hints(master):
         print(f"Advice: {advice}")
-    return 1 if faults else 0
+    return 1 if report.faults else 0
 
 
 def run_grade(options: argparse.Namespace) -> int:
@@ -76,13 +81,15 @@ def run_grade(options: argparse.Namespace) -> int:
     from course_lib.homework.results.totals import standings
 
     out, limits = options.out, _limits(options, Limits())
-    settings = options.force, options.jobs, limits, options.forget
+    settings = options.force, options.jobs, limits, options.forget, options.take
     graded = grade_class(options.master, options.submissions, out, *settings)
     results = [record.reported for record in graded.results.by_name()]
     print(f"Submissions: {len(results)}. Run now: {graded.run}.")
     _list(
         "To look at", [f"{m.student}: {m.status}" for m in results if m.status != "ok"]
     )
+    for heading, lines in graded.changes.items():
+        _list(heading, lines)
     _say(*graded.notes)
     print(f"Wrote {out / 'grades.csv'}, and each student's page in {out / 'feedback'}.")
     if count := sum(len(own.unmarked) for own in standings(graded.results).values()):

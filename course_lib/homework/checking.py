@@ -1,17 +1,17 @@
 """Show that a master works before it is handed out."""
 
-import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from itertools import islice
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from course_lib.errors import InputError
 from course_lib.homework.marking import earned
-from course_lib.homework.master import Master, MasterCell, load_master
-from course_lib.homework.matching import Work, step_for, steps_for
+from course_lib.homework.master import Master, MasterCell, Problem, load_master
+from course_lib.homework.matching import Work, master_steps, steps_for
+from course_lib.homework.mutants import mutants_of
 from course_lib.homework.runner import Limits, Outcome, Runner, Step
-from course_lib.homework.stripping import WRONG_ANSWER
+from course_lib.homework.stripping import AUTHORS_NOTE, notes_in
+from course_lib.homework.trials import Results, Trial, run_trials
 
 # Code that fails like this is a slip in the master, and shows nothing about the tests.
 _NOT_PLAUSIBLE = (
@@ -21,20 +21,23 @@ _NOT_PLAUSIBLE = (
     "ImportError",
     "ModuleNotFoundError",
 )
-
-Results = list[tuple[Step, Outcome]]
-
-
-@dataclass(frozen=True)
-class _Trial:
-    """A wrong answer, the points of its problem, and the steps that try it."""
-
-    name: str
-    points: float
-    span: slice
+# A mutant's loop may never end, so it gets a second more than this many times the
+# solution's time.
+_MUTANTS_PATIENCE = 10
 
 
-def check(master: str | Path, *, limits: Limits | None = None) -> list[str]:
+@dataclass
+class Report:
+    """A master's faults, how many mutants were tried, and those that are no fault."""
+
+    faults: list[str]
+    mutants: int = 0
+    equivalents: list[str] = field(default_factory=list)
+
+
+def check(
+    master: str | Path, *, limits: Limits | None = None, mutate: bool = False
+) -> list[str]:
     """List a master's faults. A sound one has none.
 
     The solutions must get full marks, the untouched students' version none, and each
@@ -46,87 +49,108 @@ def check(master: str | Path, *, limits: Limits | None = None) -> list[str]:
         A notebook in nbgrader's format.
     limits : Limits, optional
         The limits under which it will be graded.
+    mutate : bool
+        Also make slips in each solution, one at a time. One that keeps full marks is a
+        fault, unless an `# EQUIVALENT:` line says why it is no mistake.
     """
-    loaded = load_master(Path(master))
-    solutions, untouched = _master_steps(loaded), steps_for(loaded, Work({}, {}))
-    wrong, trials = _wrong_answer_steps(loaded)
-    runs = _run_in_turn(
-        Runner(limits or Limits(), loaded.files), solutions, untouched, wrong
-    )
-    return list(_faults_of_solutions(loaded, runs[0])) or [
-        *_faults_when_untouched(loaded, runs[1]),
-        *(
-            fault
-            for trial in trials
-            for fault in _faults_of_trial(loaded, trial, runs[2][trial.span])
-        ),
-    ]
+    return report_on(load_master(Path(master)), limits or Limits(), mutate).faults
+
+
+def report_on(master: Master, limits: Limits, mutate: bool) -> Report:
+    """`check`, with what else the command has to say."""
+    runner, wrong = Runner(limits, master.files), list(_recorded_trials(master))
+    solved = _run(runner, master_steps(master))
+    report = Report(list(_faults_of_solutions(master, solved)))
+    if report.faults:
+        return report
+    for step, outcome in _run(runner, steps_for(master, Work({}, {}))):
+        if step.is_test and earned(outcome, _cell(master, step).points):
+            place = _place(master, step)
+            report.faults.append(f"the untouched notebook earns marks in {place}")
+    for trial, results in run_trials(master, wrong, runner).items():
+        name = f"the wrong answer '{trial.name}' to {trial.problem.name}"
+        if slips := [o for _, o in results if o.error in _NOT_PLAUSIBLE]:
+            report.faults.append(f"{name} does not run: {_reason(slips[0])}")
+        elif _gets_full_marks(master, trial, results):
+            report.faults.append(f"{name} gets full marks")
+    if mutate:
+        _try_mutants(master, runner, solved, report)
+    return report
 
 
 def faults_of_solutions(master: Master, runner: Runner) -> Iterator[str]:
     """Each cell of the master that fails, or that does not award its full points."""
-    steps = _master_steps(master)
-    return _faults_of_solutions(
-        master, list(zip(steps, runner.run(steps), strict=True))
-    )
+    return _faults_of_solutions(master, _run(runner, master_steps(master)))
 
 
 def wrong_answers(cell: MasterCell) -> dict[str, str]:
     """Each `# WRONG: right => wrong` line of an answer cell, with the code that it
     makes.
     """
-    code, variants = WRONG_ANSWER.sub("", cell.source), {}
-    for lines in WRONG_ANSWER.findall(cell.source):
-        line = re.sub(r"\s*\n\s*# +", " ", lines)
+    code, variants = AUTHORS_NOTE.sub("", cell.source), {}
+    for line in notes_in(cell.source, "WRONG"):
         right, arrow, wrong = (part.strip() for part in line.partition("=>"))
         if not (arrow and right) or code.count(right) != 1:
             raise InputError(
-                f"in {cell.name}, '# WRONG:{line}' must read 'right => wrong', where "
+                f"in {cell.name}, '# WRONG: {line}' must read 'right => wrong', where "
                 f"the right text occurs once in the cell; {right!r} occurs "
                 f"{code.count(right)} times"
             )
-        variants[line.strip()] = code.replace(right, wrong)
+        variants[line] = code.replace(right, wrong)
     return variants
 
 
-def _run_in_turn(runner: Runner, *notebooks: list[Step]) -> list[Results]:
-    """Run each list in an empty namespace. They share a process, since imports take
-    most of the time.
-    """
-    steps = [step for notebook in notebooks for step in (*notebook, Step("%reset -f"))]
-    results = zip(steps, runner.run(steps), strict=True)
-    return [list(islice(results, len(notebook) + 1))[:-1] for notebook in notebooks]
+def _answer_cells(master: Master) -> Iterator[tuple[Problem, int]]:
+    return ((p, index) for p in master.problems if p.tests for index in p.answers)
 
 
-def _wrong_answer_steps(master: Master) -> tuple[list[Step], list[_Trial]]:
-    """Try each wrong answer on its own problem's tests, then put the solution back."""
-    solutions, steps, trials = _master_steps(master), list[Step](), []
-    done = 0
-    for problem in (problem for problem in master.problems if problem.tests):
-        first = next(
-            i for i, step in enumerate(solutions) if step.problem == problem.name
+def _recorded_trials(master: Master) -> Iterator[Trial]:
+    for problem, index in _answer_cells(master):
+        for line, code in wrong_answers(master.cells[index]).items():
+            yield Trial(line, problem, index, code)
+
+
+def _try_mutants(
+    master: Master, runner: Runner, solved: Results, report: Report
+) -> None:
+    seconds = {s.cell: 1 + _MUTANTS_PATIENCE * o.seconds for s, o in solved}
+    for problem, index in _answer_cells(master):
+        cell = master.cells[index]
+        excuses = _equivalents(cell)
+        mutants = {
+            Trial(mutant.slip, problem, index, mutant.source): mutant
+            for mutant in mutants_of(cell.source)
+        }
+        report.mutants += len(mutants)
+        for trial, results in run_trials(master, [*mutants], runner, seconds).items():
+            if not _gets_full_marks(master, trial, results):
+                continue
+            name = f"the mutant '{trial.name}' of {cell.name}"
+            # A line excuses one mutant, since two slips may have one name.
+            if excuse := next((e for e in excuses if e[0] == trial.name), None):
+                excuses.remove(excuse)
+                report.equivalents.append(f"{name}, because {excuse[1]}")
+            else:
+                report.faults.append(f"{name} gets full marks: {mutants[trial].line}")
+        report.faults += [
+            f"no mutant '{slip}' of {cell.name} gets full marks; delete its "
+            "'# EQUIVALENT:' line"
+            for slip, _ in excuses
+        ]
+
+
+def _equivalents(cell: MasterCell) -> list[tuple[str, str]]:
+    lines = notes_in(cell.source, "EQUIVALENT")
+    if bare := [line for line in lines if ", because " not in line]:
+        raise InputError(
+            f"in {cell.name}, '# EQUIVALENT: {bare[0]}' must name a mutant, and go on "
+            "with ', because' and the reason"
         )
-        last = next(
-            i for i, step in enumerate(solutions) if step.cell == problem.tests[-1]
-        )
-        for index in problem.answers:
-            for label, code in wrong_answers(master.cells[index]).items():
-                steps += solutions[done:first]
-                done = first
-                name = f"the wrong answer '{label}' to {problem.name}"
-                trial = [
-                    step_for(master, index, code) if s.cell == index else s
-                    for s in solutions[first : last + 1]
-                ]
-                trials.append(
-                    _Trial(
-                        name, problem.points, slice(len(steps), len(steps) + len(trial))
-                    )
-                )
-                steps += [
-                    replace(step, problem=name, skip_once_failed=True) for step in trial
-                ]
-    return steps, trials
+    return [line.partition(", because ")[::2] for line in lines]
+
+
+def _run(runner: Runner, steps: list[Step]) -> Results:
+    return list(zip(steps, runner.run(steps), strict=True))
 
 
 def _faults_of_solutions(master: Master, results: Results) -> Iterator[str]:
@@ -136,30 +160,10 @@ def _faults_of_solutions(master: Master, results: Results) -> Iterator[str]:
             yield f"the master fails in {_place(master, step)}: {_reason(outcome)}"
 
 
-def _faults_when_untouched(master: Master, results: Results) -> Iterator[str]:
-    for step, outcome in results:
-        if step.is_test and earned(outcome, _cell(master, step).points):
-            yield f"the untouched notebook earns marks in {_place(master, step)}"
-
-
-def _faults_of_trial(master: Master, trial: _Trial, results: Results) -> Iterator[str]:
-    if slip := next(
-        (outcome for _, outcome in results if outcome.error in _NOT_PLAUSIBLE), None
-    ):
-        yield f"{trial.name} does not run: {_reason(slip)}"
-    elif (
-        sum(earned(outcome, _cell(master, step).points) for step, outcome in results)
-        >= trial.points
-    ):
-        yield f"{trial.name} gets full marks"
-
-
-def _master_steps(master: Master) -> list[Step]:
-    return [
-        step_for(master, i, cell.source)
-        for i, cell in enumerate(master.cells)
-        if cell.kind == "code"
-    ]
+def _gets_full_marks(master: Master, trial: Trial, results: Results) -> bool:
+    tests = [(step, outcome) for step, outcome in results if step.is_test]
+    score = sum(earned(outcome, _cell(master, s).points) for s, outcome in tests)
+    return score >= trial.problem.points
 
 
 def _cell(master: Master, step: Step) -> MasterCell:
@@ -174,8 +178,8 @@ def _place(master: Master, step: Step) -> str:
 def _reason(outcome: Outcome) -> str:
     if outcome.solver:
         return (
-            f"a from-scratch answer calls {outcome.solver}; list it in may_use if "
-            "that is allowed"
+            f"a from-scratch answer calls {outcome.solver}; change may_use or "
+            "may_not_use if that is allowed"
         )
     return (
         outcome.stopped

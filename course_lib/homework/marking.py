@@ -8,6 +8,7 @@ from course_lib.homework.master import Master, Problem
 from course_lib.homework.matching import Work, find_work, steps_for
 from course_lib.homework.notebooks import Cell, Notebook
 from course_lib.homework.runner import Outcome, Runner, Step
+from course_lib.homework.scratch_work import without_scratch_work
 from course_lib.homework.stripping import hidden_lines
 
 _EXPLANATIONS = {
@@ -89,9 +90,9 @@ def mark(master: Master, student: str, notebook: Notebook, runner: Runner) -> Ma
     """Run a notebook's answers against the master's tests."""
     work = find_work(master, notebook)
     steps = steps_for(master, work)
-    results = _with_details(
-        master, work, list(map(_Result, steps, runner.run(steps))), runner
-    )
+    first = list(map(_Result, steps, runner.run(steps)))
+    best = _at_their_best(master, work, first, runner)
+    results = _with_details(master, work, best, runner)
     problems = tuple(
         _problem_marks(master, problem, work, results) for problem in master.problems
     )
@@ -105,6 +106,32 @@ def earned(outcome: Outcome, points: float) -> float:
     if not outcome.passed:
         return 0.0
     return points if outcome.value is None else min(outcome.value, points)
+
+
+def _at_their_best(
+    master: Master, work: Work, results: list[_Result], runner: Runner
+) -> list[_Result]:
+    """If marks were lost, try the answers again without the student's scratch work.
+
+    That may have replaced an import, or an answer itself. It may equally be what the
+    answers rest on, and only running them tells which.
+    """
+
+    def lost(result: _Result) -> float:
+        step = result.step
+        points = master.cells[step.cell or 0].points if step.is_test else 0
+        return points - earned(result.outcome, points)
+
+    tried = (r for r in results if r.outcome.error != "NotImplementedError")
+    if not (work.extras and any(lost(r) and not r.outcome.stopped for r in tried)):
+        return results
+    steps = without_scratch_work(
+        [replace(r.step, source="") if r.outcome.stopped else r.step for r in results]
+    )
+    return [
+        first if first.outcome.stopped else min(first, _Result(first.step, o), key=lost)
+        for first, o in zip(results, runner.run(steps), strict=True)
+    ]
 
 
 def _with_details(
@@ -147,7 +174,7 @@ def _failed_in_hiding(result: _Result) -> bool:
 
 
 def _public_step(master: Master, result: _Result) -> Step:
-    step = replace(result.step, may_use=None)
+    step = replace(result.step, rules=None)
     if result.outcome.stopped:
         return replace(step, source="")
     return (
@@ -197,10 +224,8 @@ def _check(master: Master, result: _Result, solver: str, is_blank: bool) -> Chec
     cell, outcome = master.cells[result.step.cell], result.outcome
     score = 0.0 if solver else earned(outcome, cell.points)
     if solver:
-        verdict = (
-            "This problem asks for your own code, but the answer calls one of "
-            "course_lib's solvers."
-        )
+        used = "one of course_lib's solvers" if _is_ours(solver) else solver
+        verdict = f"This problem asks for your own code, but the answer calls {used}."
     elif outcome.stopped:
         verdict = _EXPLANATIONS[outcome.stopped]
     elif outcome.passed:
@@ -214,6 +239,10 @@ def _check(master: Master, result: _Result, solver: str, is_blank: bool) -> Chec
     else:
         verdict = "A test failed."
     return Check(cell.name, score, cell.points, verdict, result.details)
+
+
+def _is_ours(solver: str) -> bool:
+    return solver.startswith("course_lib.")
 
 
 def _hidden_failure(source: str, outcome: Outcome) -> str:
@@ -230,10 +259,9 @@ def _status(results: list[_Result]) -> str:
     """`ok`, or each cause with the places where it arose."""
     places: dict[str, dict[str, None]] = {}
     for result in results:
-        cause = result.outcome.stopped or (
-            "used course_lib" if result.outcome.solver else ""
-        )
-        if cause:
+        solver = result.outcome.solver
+        used = solver and f"used {'course_lib' if _is_ours(solver) else solver}"
+        if cause := result.outcome.stopped or used:
             place = result.step.problem or (
                 "an extra cell" if result.step.by_student else "a given cell"
             )

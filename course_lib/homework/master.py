@@ -32,6 +32,7 @@ class MasterCell:
     points: float
     is_answer: bool
     may_use: tuple[str, ...] | None  # None unless the cell is tagged from-scratch.
+    may_not_use: tuple[str, ...]
 
 
 @dataclass
@@ -105,6 +106,7 @@ def _master_cell(cell: Any, released: Any) -> MasterCell:
         points=float(grading.get("points", 0)) if role in ("test", "manual") else 0.0,
         is_answer=utils.is_solution(cell),
         may_use=stripping.may_use(cell),
+        may_not_use=stripping.may_not_use(cell),
     )
 
 

@@ -6,12 +6,13 @@ import ast
 import re
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import takewhile
 
 from course_lib.homework.master import Master, MasterCell
 from course_lib.homework.notebooks import Cell, Notebook, defined_names, same_text
-from course_lib.homework.runner import Step
+from course_lib.homework.runner import Rules, Step
+from course_lib.homework.syntax import bound_names, parsed
 
 _FEWEST_WORDS = (
     5  # Fewer may be a correction that the instructor made after handing out.
@@ -126,29 +127,29 @@ def step_for(master: Master, index: int, source: str) -> Step:
     problem = next(
         (p for p in master.problems if index in p.answers or index in p.tests), None
     )
+    step = Step(source, problem=problem.name if problem else "", cell=index)
+    if cell.is_answer:
+        names = tuple(sorted(bound_names(parsed(cell.source))))
+        return replace(step, by_student=True, defines=names)
     if problem is None or cell.role != "test":
-        return Step(
-            source,
-            by_student=cell.is_answer,
-            problem=problem.name if problem else "",
-            cell=index,
-        )
-    restricted = [
-        master.cells[i] for i in problem.answers if master.cells[i].may_use is not None
+        return step
+    answers = [master.cells[i] for i in problem.answers]
+    own = [answer for answer in answers if answer.may_use is not None]
+    rules = Rules(
+        tuple(name for cell in own for name in sorted(defined_names(cell.public))),
+        tuple(name for cell in own for name in cell.may_use or ()),
+        tuple(name for cell in own for name in cell.may_not_use),
+    )
+    return replace(step, is_test=True, rules=rules if own else None)
+
+
+def master_steps(master: Master) -> list[Step]:
+    """The master's own cells, with its solutions."""
+    return [
+        step_for(master, i, cell.source)
+        for i, cell in enumerate(master.cells)
+        if cell.kind == "code"
     ]
-    may_use = tuple(name for answer in restricted for name in answer.may_use or ())
-    answers = tuple(
-        name for answer in restricted for name in sorted(defined_names(answer.public))
-    )
-    return Step(
-        source,
-        False,
-        True,
-        problem.name,
-        index,
-        may_use if restricted else None,
-        answers,
-    )
 
 
 def _identify(master: Master, notebook: Notebook) -> list[int | None]:
@@ -241,11 +242,8 @@ def _is_written(cell: MasterCell) -> bool:
 
 
 def _only_defines(source: str) -> bool:
-    try:
-        statements = ast.parse(source).body
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
-        return False
-    return all(
+    statements = parsed(source).body
+    return bool(statements) and all(
         isinstance(
             statement, ast.Import | ast.ImportFrom | ast.FunctionDef | ast.ClassDef
         )

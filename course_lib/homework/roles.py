@@ -8,11 +8,13 @@ from course_lib.homework.notebooks import Cell, notebook_from
 from course_lib.homework.stripping import FROM_SCRATCH
 
 _NAME = r"(?P<name>[A-Za-z0-9_-]+)"
+_NAMES = r"(?:(?!, may )[\w., ])+"
 _POINTS = r"(?P<points>\d+(?:\.\d+)?) (?:point|mark)s?"
 # Each role's details, and an example of them.
 _ROLES = {
     "ANSWER": (
-        rf"{_NAME}(?P<own>, from[ -]scratch(?:, may use (?P<may_use>[\w., ]+))?)?",
+        rf"{_NAME}(?P<own>, from[ -]scratch(?:, may use (?P<may_use>{_NAMES}))?"
+        rf"(?:, may not use (?P<may_not_use>{_NAMES}))?)?",
         "straddle",
     ),
     "TESTS": (_POINTS, "3 points"),
@@ -88,8 +90,9 @@ def _give_role(cell: dict[str, Any], role: str, details: dict[str, Any]) -> None
         grading["points"] = float(details["points"])
     cell["metadata"] = {"nbgrader": grading}
     if details.get("own"):
-        may_use = re.findall(r"[\w.]+", details["may_use"] or "")
-        cell["metadata"] |= {"tags": [FROM_SCRATCH], "may_use": may_use}
+        cell["metadata"]["tags"] = [FROM_SCRATCH]
+        for key in ("may_use", "may_not_use"):
+            cell["metadata"][key] = re.findall(r"[\w.]+", details[key] or "")
 
 
 def _is_answer(cell: dict[str, Any]) -> bool:

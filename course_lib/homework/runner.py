@@ -41,12 +41,23 @@ class Limits:
 
 
 @dataclass(frozen=True)
-class Step:
-    """A cell to run. With `may_use`, calls from students' cells to any other solver are
-    noticed.
+class Rules:
+    """What the from-scratch `answers` may call: of our solvers only `may_use`, and of
+    other packages all but `may_not_use`.
+    """
 
-    With `skip_once_failed`, it is not run if a test of its problem has already raised
-    an error.
+    answers: tuple[str, ...] = ()
+    may_use: tuple[str, ...] = ()
+    may_not_use: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Step:
+    """A cell to run, in the place of the master's `cell` unless a student added it.
+
+    An answer `defines` names for the tests, and a test watches for a breach of `rules`.
+    `seconds` shortens the time limit. With `skip_once_failed`, it is not run if a test
+    of its problem has already raised an error.
     """
 
     source: str
@@ -54,8 +65,9 @@ class Step:
     is_test: bool = False
     problem: str = ""
     cell: int | None = None
-    may_use: tuple[str, ...] | None = None
-    answers: tuple[str, ...] = ()
+    defines: tuple[str, ...] = ()
+    rules: Rules | None = None
+    seconds: float | None = None
     skip_once_failed: bool = False
 
 
@@ -71,6 +83,7 @@ class Outcome:
     message: str = ""
     solver: str = ""
     value: float | None = None
+    seconds: float = 0.0
 
     @property
     def passed(self) -> bool:
@@ -115,6 +128,11 @@ class Runner:
                 stopped[i] if i in stopped else outcomes[i] for i in range(len(steps))
             ]
 
+    def run_until_stopped(self, steps: list[Step]) -> list[Outcome]:
+        """The outcomes up to the first step that is stopped, however many there are."""
+        outcomes, cause, _ = self._attempt(steps, len(steps) * self.limits.seconds)
+        return [*outcomes, Outcome(stopped=cause)] if cause else outcomes
+
     def _attempt(
         self, steps: list[Step], seconds_left: float
     ) -> tuple[list[Outcome], str, float]:
@@ -122,12 +140,13 @@ class Runner:
         with tempfile.TemporaryDirectory(
             prefix="course-lib-", ignore_cleanup_errors=True
         ) as temporary:
-            space = self._workspace(Path(temporary), _job(steps, seconds_left))
+            job = _job(steps, seconds_left, self.limits.memory * _MEGABYTE)
+            space = self._workspace(Path(temporary), job)
             given = [s.source for s in steps if not (s.by_student or s.is_test)]
             group = ProcessGroup(self._launcher.start(space, given))
             try:
                 progress = _Progress(space.reports, space.output)
-                return self._supervise(group, progress, len(steps), seconds_left)
+                return self._supervise(group, progress, steps, seconds_left)
             finally:
                 group.end()
 
@@ -146,7 +165,7 @@ class Runner:
         self,
         group: ProcessGroup,
         progress: "_Progress",
-        count: int,
+        steps: list[Step],
         seconds_left: float,
     ) -> tuple[list[Outcome], str, float]:
         while not self.cancelled.wait(_POLL_SECONDS):
@@ -154,9 +173,7 @@ class Runner:
             if progress.ready_at is None:
                 group.find_members()
             group.measure()
-            too_much_output = progress.read(
-                group.seconds, self.limits.output * _MEGABYTE
-            )
+            reported = progress.read(group.seconds, self.limits.output * _MEGABYTE)
             if progress.ready_at is None:
                 if has_ended or group.seconds > _START_UP_SECONDS:
                     raise OSError(
@@ -165,18 +182,17 @@ class Runner:
                     )
                 continue
             total = group.seconds - progress.ready_at
-            if len(progress.outcomes) >= count:
+            if len(progress.outcomes) >= len(steps):
                 return progress.outcomes, "", total
+            own = steps[len(progress.outcomes)].seconds or math.inf
             causes = {
-                "output limit": too_much_output,
                 "memory limit": group.memory > self.limits.memory * _MEGABYTE,
-                "timeout": group.seconds - progress.step_began > self.limits.seconds
+                "timeout": group.seconds - progress.step_began
+                > min(own, self.limits.seconds)
                 or total > seconds_left,
                 "crashed": has_ended,
             }
-            if cause := next(
-                (cause for cause, applies in causes.items() if applies), ""
-            ):
+            if cause := reported or next(filter(causes.get, causes), ""):
                 return progress.outcomes, cause, total
         raise CancelledError
 
@@ -193,8 +209,8 @@ class _Progress:
     printed: int = 0
     position: int = 0
 
-    def read(self, seconds: float, output_limit: float) -> bool:
-        """Take in new reports; return whether the next step has printed too much."""
+    def read(self, seconds: float, output_limit: float) -> str:
+        """Take in new reports; return the limit, if any, that the next step broke."""
         size = self.output.stat().st_size  # First, so that no later step counts.
         with self.reports.open("rb") as file:
             file.seek(self.position)
@@ -207,30 +223,25 @@ class _Progress:
             if self.ready_at is None:
                 self.ready_at = seconds
             elif printed - self.printed > output_limit:
-                return True
+                return "output limit"
+            elif report.get("error") == "MemoryError":
+                return "memory limit"
             else:
-                refused_memory = report.get("error") == "MemoryError"
-                self.outcomes.append(
-                    Outcome(stopped="memory limit")
-                    if refused_memory
-                    else Outcome(**report)
-                )
+                self.outcomes.append(Outcome(**report))
             self.position, self.printed, self.step_began = (
                 self.position + len(line),
                 printed,
                 seconds,
             )
-        return size - self.printed > output_limit
+        return "output limit" if size - self.printed > output_limit else ""
 
 
-def _job(steps: Sequence[Step], seconds_left: float) -> str:
-    """The worker's orders, with limits too wide to matter while it is supervised."""
+def _job(steps: Sequence[Step], seconds_left: float, memory: float) -> str:
+    """The worker's orders, with times too long to matter while it is supervised."""
     seconds = math.ceil(seconds_left + _START_UP_SECONDS)
     wall_seconds = math.ceil(seconds / SLOWEST_SHARE)
-    orders = list(map(asdict, steps))
-    return json.dumps(
-        {"steps": orders, "seconds": seconds, "wall_seconds": wall_seconds}
-    )
+    limits = {"seconds": seconds, "wall_seconds": wall_seconds, "memory": memory}
+    return json.dumps({"steps": list(map(asdict, steps)), **limits})
 
 
 def _falls_with(steps: Sequence[Step], culprit: int) -> list[int]:

@@ -1,4 +1,4 @@
-"""Notice when a student's answer calls one of course_lib's solvers, by any name.
+"""Notice when a student's answer calls a solver that it may not, by any name.
 
 This runs inside the student's process, and imports nothing from the package. Python's
 tracer sees ordinary calls. A compiled function makes no frame, and numba offers no hook
@@ -6,9 +6,11 @@ for its calls, so the watch wraps `__call__` of whatever class `numba.njit` retu
 tries that wrapper before relying on it, and sets `fault` if calls no longer pass there.
 """
 
+import inspect
+import pkgutil
 import sys
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from types import CodeType, FrameType, FunctionType, ModuleType
 from typing import Any
@@ -33,20 +35,35 @@ class SolverWatch:
     then on the stack.
     """
 
-    def __init__(self, may_use: Iterable[str], student_files: set[str]) -> None:
+    def __init__(
+        self,
+        student_files: set[str],
+        answers: Iterable[str],
+        may_use: Iterable[str],
+        may_not_use: Iterable[str],
+    ) -> None:
+        self.student_files, self.answers = student_files, answers
         self.may_use = [name.removeprefix("course_lib.") for name in may_use]
-        self.student_files = student_files
         self.caught = self.fault = ""
         self._undo = ExitStack()
         self._inspected: set[int] = set()
+        self._barred: dict[tuple[str, str | None], str] = {}
+        for name in may_not_use:
+            try:
+                self._barred[_home_of(pkgutil.resolve_name(name))] = name
+            except (ImportError, AttributeError, ValueError):
+                self.fault = (
+                    f"may_not_use names {name!r}, which is not a module, nor a class "
+                    "or function written in Python; give its full name"
+                )
 
     @contextmanager
-    def watching(self, answers: Iterable[object]) -> Iterator[None]:
-        """Watch calls. `answers`, the objects under test, may be ours renamed."""
-        for answer in answers:
-            self._judge(_library_name(_unwrapped(answer)))
+    def watching(self, namespace: Mapping[str, object]) -> Iterator[None]:
+        """Watch calls. The answers in `namespace` may be ours renamed."""
+        for name in self.answers:
+            self._judge(_library_name(_unwrapped(namespace.get(name))))
         with self._undo:
-            if "course_lib" in sys.modules:
+            if "course_lib" in sys.modules or self._barred:
                 self._start()
             else:  # Tracing slows a student's loops, so it waits until it is needed.
                 sys.meta_path.insert(0, self)
@@ -73,7 +90,20 @@ class SolverWatch:
             if event != "return":
                 return self._trace  # Follow numba's import to its end.
             self._watch_compiled_calls()
+        elif self._barred:
+            self._judge_other_package(frame, module)
         return None
+
+    def _judge_other_package(self, frame: FrameType, module: str) -> None:
+        """Only a student's own call counts: a spline may solve what system it likes."""
+        owner = frame.f_code.co_qualname.partition(".")[0]
+        for (home, member), name in self._barred.items():
+            if f"{module}.".startswith(f"{home}.") and member in (None, owner):
+                caller = frame.f_back
+                while caller and _is_wrapper(caller):
+                    caller = caller.f_back
+                if caller and caller.f_code.co_filename in self.student_files:
+                    self.caught = self.caught or name
 
     def _judge_stack(self, frame: FrameType | None, entry: str) -> None:
         """Judge the function by which a student entered the package.
@@ -140,6 +170,22 @@ class SolverWatch:
             for callee in map(_unwrapped, _referenced(function)):
                 self._judge(_library_name(callee))
                 self._judge_compiled(callee)
+
+
+def _home_of(barred: Any) -> tuple[str, str | None]:
+    """The module whose frames show a call, and the function or class within it."""
+    if isinstance(barred, ModuleType):
+        return barred.__name__, None
+    if isinstance(barred, type):
+        return barred.__module__, barred.__name__
+    function = inspect.unwrap(barred)
+    return function.__globals__["__name__"], function.__name__
+
+
+def _is_wrapper(frame: FrameType) -> bool:
+    """Whether this is a decorator of SciPy's, or the machinery of a call."""
+    module = frame.f_globals.get("__name__") or ""
+    return module.startswith(("scipy._lib.", "contextlib"))
 
 
 def _is_entry(module: str, code: CodeType) -> bool:

@@ -15,7 +15,9 @@ from course_lib.homework.notebooks import FORMAT_VERSION, notebook_from
 
 FROM_SCRATCH = "from-scratch"
 # A long one runs on over comment lines that are indented after the "#".
-WRONG_ANSWER = re.compile(r"^[ \t]*# WRONG:(.*(?:\n[ \t]*# {2,}\S.*)*)$", re.MULTILINE)
+AUTHORS_NOTE = re.compile(
+    r"^[ \t]*# (WRONG|EQUIVALENT):(.*(?:\n[ \t]*# {2,}\S.*)*)$", re.MULTILINE
+)
 
 _REGIONS = ("SOLUTION", "HIDDEN TESTS", "MARK SCHEME")
 _LIKE_A_MARKER = re.compile(
@@ -75,9 +77,10 @@ def students_version(notebook: Any, homework: str) -> Any:
                 if step is steps[-1]:
                     cell.source = _notice(original) + cell.source.rstrip()
                 step.preprocess_cell(cell, {"language": "python"}, number - 1)
-            if cell.cell_type == "code" and WRONG_ANSWER.search(cell.source):
+            if cell.cell_type == "code" and (note := AUTHORS_NOTE.search(cell.source)):
                 raise InputError(
-                    "a '# WRONG:' line must lie between BEGIN SOLUTION and END SOLUTION"
+                    f"a '# {note[1]}:' line must lie between BEGIN SOLUTION and END "
+                    "SOLUTION"
                 )
         except (RuntimeError, InputError) as error:
             raise InputError(f"{_describe(number, cell)}: {error}") from None
@@ -96,9 +99,7 @@ def may_use(cell: Any) -> tuple[str, ...] | None:
     """What a from-scratch answer may still call in course_lib; None if the cell is not
     restricted.
     """
-    names = cell.metadata.get("may_use", [])
-    if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
-        raise InputError(f"may_use must be a list of names, got {names!r}")
+    names = _listed(cell, "may_use")
     if FROM_SCRATCH not in cell.metadata.get("tags", []):
         return None
     if cell.cell_type != "code" or not utils.is_solution(cell):
@@ -108,19 +109,44 @@ def may_use(cell: Any) -> tuple[str, ...] | None:
             f"a {FROM_SCRATCH} answer must be a function, since only the tests are "
             "watched"
         )
-    return tuple(names)
+    return names
+
+
+def may_not_use(cell: Any) -> tuple[str, ...]:
+    """The modules and functions of other packages that an answer must not call."""
+    return _listed(cell, "may_not_use")
 
 
 def hidden_lines(source: str) -> set[int]:
     """The numbers, from 1, of the lines of a test cell that students do not get."""
-    hidden, inside = set(), False
+    return _lines_in("HIDDEN TESTS", source)
+
+
+def solution_lines(source: str) -> set[int]:
+    """The same for an answer cell. With no markers, all of it is the solution."""
+    return _lines_in("SOLUTION", source) or set(range(1, source.count("\n") + 2))
+
+
+def notes_in(source: str, kind: str) -> list[str]:
+    """The text of each `# WRONG:` or each `# EQUIVALENT:` line."""
+    texts = (text for found, text in AUTHORS_NOTE.findall(source) if found == kind)
+    return [re.sub(r"\s*\n\s*# +", " ", text).strip() for text in texts]
+
+
+def _lines_in(region: str, source: str) -> set[int]:
+    found, inside = set(), False
     for number, line in enumerate(source.split("\n"), 1):
-        inside = "BEGIN HIDDEN TESTS" in line or (
-            inside and "END HIDDEN TESTS" not in line
-        )
+        inside = f"BEGIN {region}" in line or (inside and f"END {region}" not in line)
         if inside:
-            hidden.add(number)
-    return hidden
+            found.add(number)
+    return found
+
+
+def _listed(cell: Any, key: str) -> tuple[str, ...]:
+    names = cell.metadata.get(key, [])
+    if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+        raise InputError(f"{key} must be a list of names, got {names!r}")
+    return tuple(names)
 
 
 def _complete_metadata(cell: Any) -> None:
@@ -153,8 +179,9 @@ def _check_cell(cell: Any) -> None:
             r"\W*from[\W_]*scratch\W*", tag, re.IGNORECASE
         ):
             raise InputError(f"the tag {tag!r} must read {FROM_SCRATCH}")
-    if "may_use" in cell.metadata and FROM_SCRATCH not in tags:
-        raise InputError(f"may_use has no effect without the tag {FROM_SCRATCH}")
+    for key in ("may_use", "may_not_use"):
+        if key in cell.metadata and FROM_SCRATCH not in tags:
+            raise InputError(f"{key} has no effect without the tag {FROM_SCRATCH}")
 
 
 def _check_markers(source: str) -> None:
@@ -213,7 +240,8 @@ def _notice(cell: Any) -> str:
     allowed = may_use(cell)
     if allowed is None:
         return ""
-    exceptions = f"# You may use: {', '.join(allowed)}.\n" if allowed else ""
+    lists = {"You may use": allowed, "You may not use": may_not_use(cell)}
+    exceptions = "".join(f"# {k}: {', '.join(v)}.\n" for k, v in lists.items() if v)
     return (
         "# Write this yourself: an answer that calls course_lib's solvers earns no "
         "marks.\n" + exceptions

@@ -14,6 +14,7 @@ import json
 import os
 import signal
 import sys
+import time
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
@@ -21,6 +22,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import psutil
 from IPython.core.compilerop import CachingCompiler
 from IPython.core.interactiveshell import InteractiveShell
 from traitlets.config import Config
@@ -43,6 +45,11 @@ class _Compiler(CachingCompiler):
 class _Shell(InteractiveShell):
     """IPython, so that magics work, without a screen or shell commands."""
 
+    @property
+    def user_global_ns(self) -> Any:
+        """`user_ns` is switched between the master's names and the student's."""
+        return self.user_ns
+
     def system(self, cmd: str) -> None:
         """Skip `!pip install` and such, which would alter the instructor's Python."""
 
@@ -63,16 +70,16 @@ def _filename(index: int) -> str:
     return f"<ipython-input-{index}>"
 
 
-def _run(shell: Any, index: int, step: dict[str, Any], watch: Any) -> dict[str, Any]:
+def _run(shell: Any, index: int, source: str, watch: Any) -> dict[str, Any]:
     shell.compile.filename = _filename(index)
-    answers = [shell.user_ns.get(name) for name in step["answers"]]
-    with watch.watching(answers) if watch else nullcontext():
-        result = shell.run_cell(step["source"])
+    began = time.perf_counter()
+    with watch.watching(shell.user_ns) if watch else nullcontext():
+        result = shell.run_cell(source)
     if pyplot := sys.modules.get("matplotlib.pyplot"):
         pyplot.close("all")
-    report: dict[str, Any] = (
-        {"solver": watch.caught, "fault": watch.fault} if watch else {}
-    )
+    report: dict[str, Any] = {"seconds": time.perf_counter() - began}
+    if watch:
+        report |= {"solver": watch.caught, "fault": watch.fault}
     if type(result.result) in (int, float) and 0 <= result.result < 1e9:
         report["value"] = result.result
     error = result.error_before_exec or result.error_in_exec
@@ -106,14 +113,13 @@ def _describe(error: BaseException, filename: str) -> dict[str, Any]:
     }
 
 
-def _load_solver_watch() -> Any:
-    spec = importlib.util.spec_from_file_location(
-        "solver_watch", Path(__file__).with_name("solver_watch.py")
-    )
+def _beside_this_file(name: str) -> Any:
+    """Import a module without its package."""
+    spec = importlib.util.spec_from_file_location(name, Path(__file__).with_stem(name))
     assert spec and spec.loader
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
-    return module.SolverWatch
+    return module
 
 
 def _set_backstops(seconds: int, wall_seconds: int) -> None:
@@ -148,22 +154,53 @@ def _collector_paused() -> Iterator[None]:
         gc.enable()
 
 
-def _reports(steps: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+@contextmanager
+def _memory_refused_beyond(limit: float) -> Iterator[None]:
+    """Have Linux refuse memory, which can fill faster than the supervisor looks."""
+    if sys.platform != "linux":
+        yield
+        return
+    import resource
+
+    used = psutil.Process().memory_info()
+    soft, hard = resource.getrlimit(resource.RLIMIT_DATA)
+    # The system counts what is reserved, and our limit counts what is resident.
+    most = int(used.data + max(limit - used.rss, 0))
+    with suppress(ValueError):  # A stricter limit is already in force.
+        resource.setrlimit(resource.RLIMIT_DATA, (most, hard))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_DATA, (soft, hard))
+
+
+def _reports(steps: list[dict[str, Any]], memory: float) -> Iterator[dict[str, Any]]:
     """An empty report when the shell is ready, then one for each step as it ends."""
     config = Config({"HistoryManager": {"enabled": False}})
     shell = _Shell.instance(
         config=config, compiler_class=_Compiler, cache_size=0, colors="nocolor"
     )
-    solver_watch, failed = _load_solver_watch(), set[str]()
+    students = shell.user_ns
+    masters = _beside_this_file("namespaces").MastersNames(students)
+    solver_watch, failed = _beside_this_file("solver_watch").SolverWatch, set[str]()
     student_files = {_filename(i) for i, step in enumerate(steps) if step["by_student"]}
     set_up = next((i for i, step in enumerate(steps) if _is_given(step)), None)
     yield {}
     for index, step in enumerate(steps):
-        is_watched = step["may_use"] is not None
-        watch = solver_watch(step["may_use"], student_files) if is_watched else None
-        skip = step["skip_once_failed"] and step["problem"] in failed
-        with _collector_paused() if index == set_up else nullcontext():
-            report = {"error": "Skipped"} if skip else _run(shell, index, step, watch)
+        if step["skip_once_failed"] and step["problem"] in failed:
+            yield {"error": "Skipped"}
+            continue
+        masters.prepare(step["defines"], step["is_test"])
+        shell.user_ns = students if step["by_student"] else masters
+        watch = step["rules"] and solver_watch(student_files, **step["rules"])
+        try:
+            with (
+                _collector_paused() if index == set_up else nullcontext(),
+                _memory_refused_beyond(memory),
+            ):
+                report = _run(shell, index, step["source"], watch)
+        except MemoryError:  # There was not even enough to describe the error.
+            report = {"error": "MemoryError"}
         if step["is_test"] and "error" in report:
             failed.add(step["problem"])
         yield report
@@ -174,7 +211,7 @@ def _is_given(step: dict[str, Any]) -> bool:
 
 
 def main(job_path: Path, reports_path: Path) -> None:
-    """Run the job's steps in order, in one namespace."""
+    """Run the job's steps in order."""
     job, pid = json.loads(job_path.read_bytes()), os.getpid()
     with suppress(PermissionError):  # On Windows, a virus scanner may have it open.
         job_path.unlink()
@@ -183,7 +220,7 @@ def main(job_path: Path, reports_path: Path) -> None:
     sys.path.insert(0, os.getcwd())
     sys.argv[1:] = []
     with reports_path.open("a", encoding="ascii", buffering=1) as reports:
-        for report in _reports(job["steps"]):
+        for report in _reports(job["steps"], job["memory"]):
             if os.getpid() != pid:
                 return  # The cell forked, and only the original may report.
             with suppress(Exception):  # The cell may have closed the stream.

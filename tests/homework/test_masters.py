@@ -20,6 +20,7 @@ from course_lib.homework.runner import Runner
 
 ROOT = Path(__file__).parents[2]
 MASTERS = sorted((ROOT / "homework").glob("*.ipynb"))
+CUT_SHORT = r"# (WRONG|EQUIVALENT):.*\n *# (?!WRONG:|EQUIVALENT:| )"
 REGION = re.compile(r"BEGIN (SOLUTION|HIDDEN TESTS|MARK SCHEME)(.*?)END \1", re.DOTALL)
 
 each_master = pytest.mark.parametrize("path", MASTERS, ids=lambda path: path.stem)
@@ -101,7 +102,7 @@ def test_each_hidden_test_has_a_hint_that_holds_no_value(path):
 @each_master
 def test_no_wrong_answer_is_cut_short_by_a_comment_that_is_not_indented(path):
     for cell in load_master(path).cells:
-        assert not re.search(r"# WRONG:.*\n *# (?!WRONG:| )", cell.source), cell.name
+        assert not re.search(CUT_SHORT, cell.source), cell.name
 
 
 @each_master
@@ -115,7 +116,7 @@ def test_the_students_version_is_valid_and_holds_no_secret(path, tmp_path):
     secrets = secret_lines(path)
     assert len(secrets) > 5
     assert [line for line in secrets if line in text] == []
-    assert not re.search("BEGIN |# WRONG|# HINT", text)
+    assert not re.search("BEGIN |# WRONG|# EQUIVALENT|# HINT", text)
     assert not any(cell.get("outputs") for cell in cells)
 
 

@@ -123,7 +123,8 @@ def test_limits_hold_at_once_behind_a_launcher_as_on_windows(monkeypatch):
 def test_a_worker_whose_grader_has_died_ends_by_itself(tmp_path):
     step = vars(Step("import time; time.sleep(60)"))
     job = tmp_path / "job"
-    job.write_text(json.dumps({"steps": [step], "seconds": 60, "wall_seconds": 1}))
+    limits = {"seconds": 60, "wall_seconds": 1, "memory": 2**30}
+    job.write_text(json.dumps({"steps": [step], **limits}))
     worker = Path(homework.__file__).with_name("worker.py")
     command = [sys.executable, "-P", worker, job, tmp_path / "reports"]
     ended = subprocess.run(command, cwd=tmp_path, capture_output=True, timeout=50)

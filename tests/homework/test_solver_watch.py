@@ -3,7 +3,7 @@
 import pytest
 
 from course_lib.homework import Limits
-from course_lib.homework.runner import Runner, Step
+from course_lib.homework.runner import Rules, Runner, Step
 
 pytestmark = pytest.mark.slow
 
@@ -57,7 +57,7 @@ CASES = {
 def watched(answer, may_use=(), test="f()"):
     return [
         Step(answer, by_student=True),
-        Step(test, is_test=True, may_use=may_use, answers=("f",)),
+        Step(test, is_test=True, rules=Rules(("f",), may_use)),
     ]
 
 
