@@ -10,6 +10,7 @@ import jinja2
 from course_lib.homework.marking import Marks
 from course_lib.homework.master import Master
 from course_lib.homework.notebooks import FORMAT_VERSION, python_notebook
+from course_lib.homework.pictures import other_figures, without_pictures
 from course_lib.homework.results.records import ADJUSTMENT, Results
 from course_lib.homework.results.totals import Standing
 from course_lib.homework.typesetting import typeset
@@ -117,4 +118,5 @@ def _environment() -> jinja2.Environment:
     )
     environment.filters |= {"points": "{:g}".format, "typeset": typeset}
     environment.filters |= {"inline": _inline, "fenced": _fenced}
+    environment.filters |= {f.__name__: f for f in (other_figures, without_pictures)}
     return environment

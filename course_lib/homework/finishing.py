@@ -15,6 +15,13 @@ from course_lib.homework.sheets.marks import recognise, take_in_marks
 from course_lib.homework.sheets.rows import Matches, match, restore_zeros
 from course_lib.homework.sheets.tables import number
 
+_ADVICE = {
+    "Moodle": "In Moodle, upload gradebook.csv before feedback.zip: once the feedback "
+    "is in, Moodle takes the worksheet for out of date and skips its grades.",
+    "Blackboard": "These files follow Blackboard Original. Ultra is untried, so check "
+    "a few students after the upload.",
+}
+
 
 @dataclass
 class Finished:
@@ -27,6 +34,7 @@ class Finished:
     absent: list[str] = field(default_factory=list)
     unmatched: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    by_mention: list[str] = field(default_factory=list)
 
 
 def finish(
@@ -59,7 +67,8 @@ def finish(
     -------
     Finished
         `totals` by student, and the lists `unmarked`, `faults`, `ungraded`, `absent`,
-        `unmatched` and `notes`.
+        `unmatched`, `notes` and `by_mention`, the students whose rows were found by a
+        name or ID within their file's name.
     """
     store = ResultsFolder(Path(folder), force)
     results = store.open()
@@ -120,14 +129,19 @@ def _fill(
     column = gradebook.column_for(names, results.max_total, chosen, results.column)
     found, name = match(results.by_name(), gradebook), gradebook.table.header[column]
     results.column = name
-    totals, replaced, restored = {}, 0, 0
+    totals, replaced, restored, locked = {}, 0, 0, []
     for record in results.records:
         for row in found.rows.get(record.label, []):
             restored += restore_zeros(gradebook, row, record.student)
             if (total := finished.totals[record.label]) is not None:
                 totals[row.line] = total
                 replaced += number(row[column]) not in (None, round(total, 6))
+                locked += [record.label] * gradebook.is_locked(row, column)
     gradebook.fill(column, totals)
+    finished.by_mention = [
+        f"{label}: {gradebook.describe(found.rows[label][0])}"
+        for label in found.by_mention
+    ]
     finished.absent = list(map(gradebook.describe, found.absent))
     finished.unmatched = [f"{label}: {why}" for label, why in found.unmatched.items()]
     most = gradebook.grade_columns().get(column, ("", None))[1]
@@ -142,6 +156,8 @@ def _fill(
         not in (None, results.max_total),
         f"The roster had lost the leading zeros of its IDs; {restored} were put back "
         "from the download.": restored,
+        f"Moodle will skip these locked grades: {', '.join(locked)}.": locked,
+        _ADVICE.get(gradebook.site, ""): gradebook.site in _ADVICE,
     }
     finished.notes += [note for note, applies in notes.items() if applies]
     finished.notes += gradebook.table.notes

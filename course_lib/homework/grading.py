@@ -2,6 +2,7 @@
 
 import copy
 import errno
+import logging
 import os
 from collections.abc import Collection
 from concurrent.futures import FIRST_COMPLETED, CancelledError, ThreadPoolExecutor, wait
@@ -17,22 +18,41 @@ from course_lib.homework.downloads.attempts import choose
 from course_lib.homework.downloads.students import open_download
 from course_lib.homework.marking import Marks, mark
 from course_lib.homework.master import Master, Problem, load_master
-from course_lib.homework.notebooks import Cell
-from course_lib.homework.results.arrivals import admit, answers_marked, review_marks
+from course_lib.homework.notebooks import Cell, digest, notebook_from, parse_json
+from course_lib.homework.results.arrivals import (
+    Arrival,
+    admit,
+    answers_marked,
+    review_marks,
+)
 from course_lib.homework.results.folder import ResultsFolder
-from course_lib.homework.results.records import Guide, Record, Results, digest
+from course_lib.homework.results.records import Guide, Record, Results
+from course_lib.homework.results.totals import falls
 from course_lib.homework.runner import Limits, Runner
 from course_lib.homework.sheets.marks import take_in_marks
 from course_lib.numerics.workload import is_watched
 
+_HEADINGS = {
+    "later": "Graded in place of an earlier notebook",
+    "older": "Passed over, as a later notebook has been graded (to go back, add --take "
+    "STUDENT)",
+    "in doubt": "Passed over, as results from an earlier course-lib cannot show which "
+    "notebook is later (if this one is, add --take STUDENT)",
+}
+_FELL = "Marks that fell"
+
 
 @dataclass(frozen=True)
 class Graded:
-    """The results after grading, how many notebooks were run, and what to tell."""
+    """The results after grading, how many notebooks were run, and what to tell.
+
+    `changes` lists, under a heading each, notebooks and marks that need a look.
+    """
 
     results: Results
     run: int
     notes: list[str]
+    changes: dict[str, list[str]]
 
 
 def grade(
@@ -44,12 +64,15 @@ def grade(
     jobs: int | None = None,
     limits: Limits | None = None,
     forget: Collection[str] = (),
+    take: Collection[str] = (),
 ) -> list[Marks]:
     """Grade a class. This runs students' code, unsandboxed.
 
     It writes `grades.csv`, `marks.csv`, `to_mark.html`, `files.csv` and the feedback.
     Students already in `out` stay, and are run again only if their notebook or the
     master has changed. A written mark is kept as long as its answer is the same.
+    A notebook that was seen before does not displace a later one. Any that is passed
+    over, and any mark that falls, is logged as a warning.
 
     Parameters
     ----------
@@ -68,6 +91,8 @@ def grade(
         The time, memory and output that a submission may use.
     forget : list of str
         Students to take out of the results, by their names in `grades.csv`.
+    take : list of str
+        Students whose notebook in `submissions` is to count, even if it is older.
 
     Returns
     -------
@@ -75,7 +100,10 @@ def grade(
         Each student's results, with `student`, `score`, `status` and `left_to_mark`.
     """
     paths = Path(master), Path(submissions), Path(out)
-    graded = grade_class(*paths, force, jobs, limits or Limits(), forget)
+    graded = grade_class(*paths, force, jobs, limits or Limits(), forget, take)
+    for heading, lines in graded.changes.items():
+        for line in lines:
+            logging.getLogger(__name__).warning("%s: %s", heading, line)
     return [record.reported for record in graded.results.by_name()]
 
 
@@ -87,6 +115,7 @@ def grade_class(
     jobs: int | None,
     limits: Limits,
     forget: Collection[str],
+    take: Collection[str] = (),
 ) -> Graded:
     """`grade`, with what the command has to report."""
     jobs = _cores() if jobs is None else checks.count("jobs", jobs)
@@ -99,7 +128,8 @@ def grade_class(
     if earlier:
         take_in_marks(earlier, out)
     results = _continued(earlier, master, out)
-    notes = _receive(results, master, submissions, out)
+    arrivals = _receive(results, master, submissions, out, take)
+    notes = _on_the_absent(results, arrivals, submissions)
     _forget(results, forget)
     folder.refuse_edited(results)
     due = _run_what_is_due(results, master, limits, jobs, force)
@@ -111,8 +141,13 @@ def grade_class(
         notes.append(
             f"Marks set aside, as the answer has changed: {'; '.join(changed)}."
         )
+    changes = {
+        heading: [f"{a.label}: {a.path}" for a in arrivals if a.verdict == verdict]
+        for verdict, heading in _HEADINGS.items()
+    }
+    changes[_FELL] = list(falls(marked, results))
     folder.save(results)
-    return Graded(results, len(due), notes + folder.notes)
+    return Graded(results, len(due), notes + folder.notes, changes)
 
 
 def _continued(earlier: Results | None, master: Master, out: Path) -> Results:
@@ -137,19 +172,29 @@ def _guide(master: Master, problem: Problem) -> Guide:
     is_question = before.role == "given" and before.kind == "markdown"
     lines = before.public.split("\n") if is_question else []
     question = "\n".join(line for line in lines if line.lstrip("# ") != problem.title)
-    return Guide(question, Cell(cell.kind, cell.source))
+    saved = notebook_from(parse_json(master.path.read_bytes(), master.path.name))
+    pasted = {each.id: each.pasted for each in saved.cells if each.id}
+    model = Cell(cell.kind, cell.source, pasted=pasted.get(cell.id, ()))
+    return Guide(question, model, pasted.get(before.id, ()))
 
 
-def _receive(results: Results, master: Master, path: Path, out: Path) -> list[str]:
+def _receive(
+    results: Results, master: Master, path: Path, out: Path, take: Collection[str]
+) -> list[Arrival]:
     with open_download(path, ignoring=(master.path, out)) as download:
         if not download.students:
             raise InputError(f"there are no submissions in {path}")
         choices = {s: choose(master, own) for s, own in download.students.items()}
     results.other_files |= download.others
-    present = {record.label for record in admit(results, choices)}
+    is_alone = path.is_file() and path.suffix.lower() == ".ipynb"
+    return admit(results, choices, take, is_alone)
+
+
+def _on_the_absent(results: Results, arrivals: list[Arrival], path: Path) -> list[str]:
+    present = {arrival.label for arrival in arrivals}
     absent = [record for record in results.records if record.label not in present]
     notes = [f"Kept from before, though not in {path.name}: {len(absent)}."]
-    if stuck := sum(not record.received for record in absent):
+    if stuck := sum(bool(r.marks.problems) and not r.notebook for r in absent):
         notes.append(
             f"Of those, {stuck} cannot be run again until you grade their download."
         )

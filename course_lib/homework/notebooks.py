@@ -1,8 +1,11 @@
 """Read a notebook as any editor may have saved it."""
 
+import hashlib
+import html
 import json
 import re
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any
 
 FORMAT_VERSION = 1
@@ -14,6 +17,10 @@ _OTHER_FORMATS = {
     b"<html": "a web page",
 }
 _PICTURES = ("image/png", "image/jpeg")
+_TERMINAL_CODES = re.compile(r"\x1b\[[0-?]*[ -/]*[@-~]")
+# What a figure or a widget leaves as its text.
+_PLACEHOLDER = re.compile(r"<Figure size .*>|\[?<(matplotlib|IPython)\..*>\]?", re.S)
+_MOST_LINES, _MOST_CHARACTERS, _LONGEST_ERROR = 60, 6000, 300
 _DEFINITION = re.compile(r"^(?:(?:def|class) +(\w+)|(\w+) *=(?!=))", re.MULTILINE)
 
 
@@ -26,7 +33,8 @@ class Rejected(Exception):
 @dataclass(frozen=True)
 class Cell:
     """What grading needs of a cell. `name` is its nbgrader ID, and `figures` are PNG or
-    JPEG in base64.
+    JPEG in base64. `printed` is its saved output as text, and `pasted` has the name and
+    the data URL of each picture attached to it.
     """
 
     kind: str
@@ -34,6 +42,8 @@ class Cell:
     name: str = ""
     id: str = ""
     figures: tuple[str, ...] = ()
+    printed: str = ""
+    pasted: tuple[tuple[str, ...], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -83,6 +93,22 @@ def python_notebook(cells: list[dict[str, Any]]) -> bytes:
     return json.dumps(content | versions, indent=1).encode() + b"\n"
 
 
+def fingerprints(notebook: Notebook) -> tuple[str, str]:
+    """Digests of what was typed, and of that with its output.
+
+    Neither depends on the file's name or date, or on the editor that saved it.
+    """
+    cells = [cell for cell in notebook.cells if cell.source.strip()]
+    typed = [[*filter(None, map(str.rstrip, c.source.split("\n")))] for c in cells]
+    shown = [(cell.figures, cell.printed, cell.pasted) for cell in cells]
+    return digest(typed), digest([typed, shown])
+
+
+def digest(content: object) -> str:
+    """A short fingerprint of anything that JSON can hold."""
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:32]
+
+
 def defined_names(source: str) -> set[str]:
     """The names that code defines at its top level. It need not be valid Python."""
     return {
@@ -97,17 +123,8 @@ def same_text(first: str, second: str) -> bool:
 
 def _cell_from(cell: dict[str, Any]) -> Cell:
     outputs = cell["outputs"] if isinstance(cell.get("outputs"), list) else []
-    pasted = (
-        cell["attachments"].values()
-        if isinstance(cell.get("attachments"), dict)
-        else ()
-    )
-    bundles = [*(_field(output, "data") for output in outputs), *pasted]
-    images = (
-        "".join(_text(_field(bundle, kind)).split())
-        for bundle in bundles
-        for kind in _PICTURES
-    )
+    attached = cell["attachments"] if isinstance(cell.get("attachments"), dict) else {}
+    bundles = [*(_field(output, "data") for output in outputs), *attached.values()]
     return Cell(
         kind=_text(cell.get("cell_type")),
         source=_text(cell.get("source")),
@@ -115,10 +132,68 @@ def _cell_from(cell: dict[str, Any]) -> Cell:
         id=_text(
             cell.get("id") or _field(cell, "metadata", "id")
         ),  # Colab keeps it in the metadata.
+        # Stored written marks are tied to these, so they must be read as they were.
         figures=tuple(
-            image for image in images if re.fullmatch(r"[A-Za-z0-9+/=]+", image)
+            image
+            for bundle in bundles
+            for kind in _PICTURES
+            if (image := _base64(bundle, kind))
+        ),
+        printed=_shortened("".join(map(_printed, outputs))),
+        pasted=tuple(
+            (name, f"data:{kind};base64,{image}")
+            for name, bundle in attached.items()
+            for kind in (*_PICTURES, "image/gif", "image/webp")
+            if (image := _base64(bundle, kind))
         ),
     )
+
+
+def _base64(bundle: object, kind: str) -> str:
+    text = "".join(_text(_field(bundle, kind)).split())
+    return text if re.fullmatch(r"[A-Za-z0-9+/=]+", text) else ""
+
+
+def _printed(output: object) -> str:
+    if error := _text(_field(output, "ename")):
+        message = _text(_field(output, "evalue")).strip().partition("\n")[0]
+        return f"{error}: {message}"[:_LONGEST_ERROR].removesuffix(": ") + "\n"
+    if (data := _field(output, "data")) is None:
+        return _text(_field(output, "text"))
+    text = _text(_field(data, "text/plain"))
+    if not text or _PLACEHOLDER.fullmatch(text) or text.startswith("<pandas.io."):
+        marked_up = _text(_field(data, "text/markdown") or _field(data, "text/latex"))
+        text = marked_up or _table_text(_text(_field(data, "text/html")))
+    return f"{text}\n" if text else ""
+
+
+def _table_text(page: str) -> str:
+    """The rows of an HTML table that has no plain form, as a styled one has not."""
+    rows = [
+        [
+            " ".join(html.unescape(re.sub(r"<[^<>]*>", "", f"<{cell}")).split())
+            for cell in re.split(r"<t[dh]\b", row.partition("</tr>")[0])[1:]
+        ]
+        for row in re.split(r"<tr\b", page)[1:]
+    ]
+    widths = [max(map(len, column)) for column in zip_longest(*rows, fillvalue="")]
+    return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
+
+
+def _shortened(text: str) -> str:
+    """Output as a terminal would leave it. If long, its start and its end."""
+    lines = [
+        "".join(c for c in line.split("\r")[-1] if c >= " " or c == "\t")
+        for line in _TERMINAL_CODES.sub("", text).strip("\n").rstrip().split("\n")
+    ]
+    if (extra := len(lines) - _MOST_LINES) > 1:
+        half = _MOST_LINES // 2
+        lines[half:-half] = [f"[{extra:,} lines left out]"]
+    text = "\n".join(lines)
+    if len(text) > _MOST_CHARACTERS:
+        half = _MOST_CHARACTERS // 2
+        text = f"{text[:half]}\n[more left out]\n{text[-half:]}"
+    return text
 
 
 def _field(value: Any, *keys: str) -> Any:

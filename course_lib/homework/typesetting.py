@@ -1,6 +1,7 @@
 """Turn Markdown with LaTeX into HTML and MathML that need no script and no network.
 
-The text is a student's, so it may not link, load, style or hide anything.
+The text is a student's, so it may not link, load, style or hide anything. Only pictures
+that the notebook itself holds are shown.
 """
 
 import html
@@ -15,6 +16,8 @@ from markupsafe import Markup
 from mdit_py_plugins.amsmath import amsmath_plugin
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
+from course_lib.homework.pictures import PICTURE, Pasted, data_url, name_of
+
 _ATTRIBUTES = {
     *("accent", "columnalign", "display", "displaystyle", "fence", "form"),
     *("linethickness", "mathvariant", "movablelimits", "stretchy"),
@@ -28,9 +31,14 @@ _REWRITES = {
 _IN_BRACKETS = re.compile(r"\\{1,2}(?:\((.+?)\\{1,2}\)|\[(.+?)\\{1,2}\])", re.DOTALL)
 
 
-def typeset(text: str) -> Markup:
-    """The text as HTML. Any HTML in it is shown as it was typed."""
-    return Markup(_markdown().render(text))
+def typeset(text: str, pasted: Pasted = (), has_figures: bool = False) -> Markup:
+    """The text as HTML. Any HTML in it is shown as it was typed.
+
+    `pasted` is as in a `Cell`. Results of formats 1 and 2 lack it, and may instead have
+    the pictures as figures, which follow the text.
+    """
+    context = {"pasted": pasted, "are_below": has_figures and not pasted}
+    return Markup(_markdown().render(text, context))
 
 
 @cache
@@ -47,6 +55,7 @@ def _markdown() -> MarkdownIt:
     )
     markdown.use(amsmath_plugin, renderer=lambda latex: _mathml(latex, True))
     markdown.inline.ruler.before("escape", "math_in_brackets", _math_in_brackets)
+    markdown.inline.ruler.before("escape", "picture", _picture)
     # An answer's headings are not the page's.
     for rule, tag in (("open", "<p><strong>"), ("close", "</strong></p>\n")):
         markdown.add_render_rule(f"heading_{rule}", _always(tag))
@@ -60,6 +69,23 @@ def _math_in_brackets(state: StateInline, silent: bool) -> bool:
     if not silent:
         kind = "math_inline" if match[1] else "math_inline_double"
         state.push(kind, "math", 0).content = match[1] or match[2]
+    state.pos = match.end()
+    return True
+
+
+def _picture(state: StateInline, silent: bool) -> bool:
+    match = PICTURE.match(state.src, state.pos, state.posMax)
+    if match is None:
+        return False
+    if not silent:
+        if url := data_url(match, state.env["pasted"]):
+            shown = f'<img src="{html.escape(url)}" alt="A picture in the answer">'
+        elif state.env["are_below"] and "attachment:" in match[0]:
+            shown = "<em>[The picture is below.]</em>"
+        else:
+            name = html.escape(name_of(match))
+            shown = f"<em>[A picture is missing, or cannot be shown: {name}]</em>"
+        state.push("html_inline", "", 0).content = shown
     state.pos = match.end()
     return True
 

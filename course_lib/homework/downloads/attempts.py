@@ -3,7 +3,6 @@
 import hashlib
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 
@@ -12,7 +11,13 @@ from course_lib.homework.downloads.layouts import stem
 from course_lib.homework.downloads.students import CLUTTER
 from course_lib.homework.master import Master
 from course_lib.homework.matching import find_work, is_this_homework
-from course_lib.homework.notebooks import Notebook, Rejected, notebook_from, parse_json
+from course_lib.homework.notebooks import (
+    Notebook,
+    Rejected,
+    fingerprints,
+    notebook_from,
+    parse_json,
+)
 
 # Files that were downloaded or unpacked together differ by less.
 _LATER_BY_SECONDS = 120
@@ -22,7 +27,8 @@ _LATER_BY_SECONDS = 120
 class Choice:
     """The notebook and a `remark` for the status, or no notebook and the reason why.
 
-    `fates` says by path what became of each file, and `digest` changes if any does.
+    `fates` says by path what became of each file. `found` has the fingerprints of all
+    the files, and `latest` one for the notebook, or for each file that is the reason.
     """
 
     notebook: Notebook | None = None
@@ -31,7 +37,8 @@ class Choice:
     reply: str = ""
     path: str = ""
     fates: tuple[tuple[str, str], ...] = ()
-    digest: str = ""
+    latest: tuple[str, ...] = ()
+    found: tuple[str, ...] = ()
 
 
 _Candidate = tuple[File, Notebook]
@@ -40,11 +47,11 @@ _Candidate = tuple[File, Notebook]
 def choose(master: Master, files: list[File]) -> Choice:
     """The latest notebook that is this homework."""
     candidates, refusals = [], {}
-    for file, found in _notebooks(master, files):
-        if isinstance(found, str):
-            refusals[file] = found
+    for file, content in _notebooks(master, files):
+        if isinstance(content, str):
+            refusals[file] = content
         else:
-            candidates.append((file, found))
+            candidates.append((file, content))
     fates = {file.path: reason for file, reason in refusals.items()}
     fates |= {file.path: "another copy or attempt" for file, _ in candidates}
     answered = _answered(master, candidates)
@@ -59,7 +66,15 @@ def choose(master: Master, files: list[File]) -> Choice:
         reason = f"multiple notebooks: {names}" if latest else _chief_refusal(refusals)
         last = max(files, key=lambda file: file.attempt, default=File("", (), None))
         choice = Choice(None, reason, last.attempt, last.reply, last.path)
-    return replace(choice, fates=tuple(fates.items()), digest=_digest(files))
+    unusable = {file: _checksum(file) for file in refusals}
+    typed = [fingerprints(notebook)[0] for _, notebook in latest]
+    found = [each for _, notebook in candidates for each in fingerprints(notebook)]
+    return replace(
+        choice,
+        fates=tuple(fates.items()),
+        latest=tuple(typed or [unusable[file] for file in _chief(refusals)]),
+        found=(*found, *unusable.values()),
+    )
 
 
 def _notebooks(
@@ -156,13 +171,17 @@ def _remark(
 
 
 def _chief_refusal(refusals: dict[File, str]) -> str:
-    """That of the latest attempt, and of a notebook before any other file."""
+    reasons = (refusals[file] for file in _chief(refusals))
+    return next(reasons, "no notebook: no file was handed in")
+
+
+def _chief(refusals: dict[File, str]) -> list[File]:
+    """The latest attempt's file, if there is one, and a notebook before any other."""
     files = [file for file, reason in refusals.items() if reason != CLUTTER]
-    if not files:
-        return "no notebook: no file was handed in"
-    return refusals[
-        max(files, key=lambda f: (f.attempt, f.name.lower().endswith(".ipynb")))
-    ]
+    files.sort(
+        key=lambda f: (f.attempt, f.name.lower().endswith(".ipynb")), reverse=True
+    )
+    return files[:1]
 
 
 def _is_checkpoint(file: File) -> bool:
@@ -173,11 +192,8 @@ def _text(notebook: Notebook) -> tuple[str, ...]:
     return tuple(cell.source for cell in notebook.cells)
 
 
-def _digest(files: list[File]) -> str:
-    digest = hashlib.sha256()
-    for file in sorted(files, key=lambda file: file.parts):
-        if not any(map(is_clutter, file.parts[:-1])) and not is_clutter(file.name):
-            digest.update(file.name.encode())
-            with suppress(Rejected):
-                digest.update(file.read())
-    return digest.hexdigest()
+def _checksum(file: File) -> str:
+    try:
+        return hashlib.sha256(file.read()).hexdigest()[:32]
+    except Rejected as refusal:
+        return str(refusal)

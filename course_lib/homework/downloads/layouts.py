@@ -29,11 +29,18 @@ _CANVAS_QUIZ = (
     r"(?P<name>(?:(?!_\d+_).)*?)(?P<id>\d+)_question_\d+_(?P<attachment>\d+)_."
 )
 _MOODLE = r"(?P<prefix>(?P<name>.+?)(?:_(?P<id>\d+))?_assignsubmission_)"
-_BLACKBOARD = r"(?P<head>.+?_.+?)_attempt_(?P<time>\d{4}(?:-\d\d){5})(?P<rest>[_.].+)"
-_BRIGHTSPACE = (
-    r"(?P<folder>(?P<id>\d+-\d+) - (?P<name>.+?) ?- "
-    r"(?P<time>(?:(?! - ).)*\d{4}(?:(?! - ).)*))"
+_BLACKBOARD = (
+    r"(?P<head>.+?_.+?)_(?P<word>[^_\d]+)_(?P<time>\d{4}(?:-\d\d){5})(?P<rest>[_.].+)"
 )
+_BRIGHTSPACE_TIME = r"(?P<time>(?:(?! - ).)*\d{4}(?:(?! - ).)*)"
+# Each with what stands between its match and a file's name. The first to fit prevails.
+_BRIGHTSPACE = {
+    r"(?P<id>\d+-\d+) - (?P<sid>\S+) - (?P<name>(?:(?!\d{4}).)+?) ?- "
+    + _BRIGHTSPACE_TIME: " - ",
+    r"(?P<id>\d+-\d+) - (?P<sid>[^\s_]+)_(?P<name>(?:(?! - ).)+?)_"
+    r"(?P<time>[^_]*\d{4} \d\d?[:_.]?\d\d[^_]*)": "_",
+    r"(?P<id>\d+-\d+) - (?P<name>.+?) ?- " + _BRIGHTSPACE_TIME: " - ",
+}
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 
 
@@ -134,11 +141,16 @@ def _moodle(entries: Entries) -> Origins:
 def _blackboard(entries: Entries) -> Origins:
     """Title and username may both hold underscores; a receipt tells them apart."""
     matches = _matches(_BLACKBOARD, entries)
+    # The word for an attempt is in the site's language, so it is the same throughout.
+    words = {match["word"] for match in matches if match["rest"][0] == "_"}
+    words = words if len(words) == 1 else set()
+    words |= {"attempt", *(m["word"] for m in matches if m["rest"] == ".txt")}
+    matches = [match for match in matches if match["word"] in words]
     title = os.path.commonprefix([match["head"] for match in matches])  # noqa: RUF071
     receipts = {
         match["head"]: person
         for match in matches
-        if match["rest"] == ".txt" and (person := _receipt(entries[match.string]))
+        if match["rest"] == ".txt" and (person := _receipt(entries, match))
     }
     for match in matches:
         head = match["head"]
@@ -149,21 +161,28 @@ def _blackboard(entries: Entries) -> Origins:
         yield match.string, Origin(student, match["time"], "", match["rest"] == ".txt")
 
 
-def _receipt(file: File) -> Person | None:
+def _receipt(entries: Entries, name: re.Match[str]) -> Person | None:
+    """In any language, the first line is a label, the name and (the username)."""
     with suppress(Rejected):
-        text = file.read().decode("utf-8-sig", "replace")
-        match = re.match(r"[^:\n]+: *(.+?) \(([^()\n]+)\)\s*\n", text)
-        if match and f"_{match[2]}_attempt_" in file.name:
+        text = entries[name.string].read().decode("utf-8-sig", "replace")
+        text = unicodedata.normalize("NFKC", text)
+        match = re.match(r"[^:\n]+: *(.+?) ?\(([^()\n]+)\)\s*\n", text)
+        if match and name["head"].endswith(f"_{match[2]}"):
             return Person(match[1], (match[2],))
     return None
 
 
 def _brightspace(entries: Entries) -> Origins:
-    for match in _matches(_BRIGHTSPACE, entries):
-        student = Student(match["name"], "Brightspace", match["id"])
-        is_folder = match["folder"] == match.string
-        reply = match["folder"] + ("/" if is_folder else " - ") + "feedback.html"
-        yield match.string, Origin(student, _brightspace_time(match["time"]), reply)
+    for pattern, separator in reversed(_BRIGHTSPACE.items()):
+        for match in _matches(pattern, entries):
+            name, people = match["name"], tuple[Person, ...]()
+            if known := match.groupdict().get("sid"):
+                name = name.replace("_", " ")
+                people = (Person(name, (known,)),)
+            student = Student(name, "Brightspace", match["id"], people)
+            is_folder = match[0] == match.string
+            reply = match[0] + ("/" if is_folder else separator) + "feedback.html"
+            yield match.string, Origin(student, _brightspace_time(match["time"]), reply)
 
 
 def _brightspace_time(text: str) -> str:

@@ -1,35 +1,61 @@
 """Add a download to the results, without losing a student or a mark."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
 from itertools import chain, count
 
+from course_lib.errors import InputError
 from course_lib.homework.downloads.attempts import Choice
-from course_lib.homework.downloads.layouts import Student, plain, stem
+from course_lib.homework.downloads.layouts import COPY, Student, plain, stem
 from course_lib.homework.marking import Marks
-from course_lib.homework.results.records import (
-    Key,
-    Record,
-    Results,
-    SetAside,
-)
+from course_lib.homework.results.history import Verdict, judge, receive
+from course_lib.homework.results.records import Key, Record, Results, SetAside
 
 
-def admit(results: Results, choices: dict[Student, Choice]) -> list[Record]:
-    """Bring each student's record up to date, or make one; return these records."""
-    namesakes, admitted = Counter(s.name for s in choices if s.site), []
+@dataclass(frozen=True)
+class Arrival:
+    """A student's file, and what was made of it."""
+
+    label: str
+    path: str
+    verdict: Verdict
+
+
+def admit(
+    results: Results,
+    choices: dict[Student, Choice],
+    take: Collection[str] = (),
+    is_alone: bool = False,
+) -> list[Arrival]:
+    """Bring each student's record up to date, or make one.
+
+    Those in `take` get these notebooks even if they are older. With `is_alone`, the
+    instructor named the one file.
+    """
+    namesakes, arrivals = Counter(s.name for s in choices if s.site), []
+    keys, taken = {student.key for student in choices}, set()
     # A file named by hand corrects the site's, so it comes after.
     for student in sorted(choices, key=lambda student: not student.site):
-        label = student.name
+        label, choice = student.name, choices[student]
         if student.number and namesakes[student.name] > 1:
             label = _numbered(student)
-        record = _record_of(student, label, choices[student], results.records)
+        record = _record_of(student, label, choice, results.records, keys)
         if record is None:
             record = Record(student, Marks(_unused(label, student, results), ""))
             results.records.append(record)
-        _receive(record, student, choices[student])
-        admitted.append(record)
-    return admitted
+        verdict = judge(record, student, choice, is_alone)
+        if record.label in take and choice.notebook:
+            verdict = "news" if choice.notebook == record.notebook else "later"
+            taken.add(record.label)
+        receive(record, student, choice, verdict)
+        arrivals.append(Arrival(record.label, choice.path, verdict))
+    if missing := set(take) - taken:
+        raise InputError(
+            f"there is no one notebook of {min(missing)!r} to take in these "
+            "submissions. Use the name in grades.csv, for --take and for the file"
+        )
+    return arrivals
 
 
 def answers_marked(results: Results) -> dict[Key, str]:
@@ -65,34 +91,42 @@ def review_marks(results: Results, before: dict[Key, str]) -> Iterator[str]:
 
 
 def _record_of(
-    student: Student, label: str, choice: Choice, records: list[Record]
+    student: Student,
+    label: str,
+    choice: Choice,
+    records: list[Record],
+    present: Collection[Key],
 ) -> Record | None:
-    """The record that is surely this student's."""
+    """The record that is surely this student's. `present` are the download's keys."""
     found = [record for record in records if record.student.key == student.key]
+    by_hand = [record for record in records if not record.student.site]
     if not found and student.site:
-        # Format 1 named a student of a site that it did not know after the file.
-        entry = [stem(part) for part in choice.path.split("/")]
+        # An earlier version named a student of a site that it did not know by the file.
+        entry = [stem(part) for part in choice.path.split("/")][-2:]
         found = [
             record
-            for record in records
-            if not record.student.site
-            and (
-                plain(record.student.name) == plain(label) != ""
-                or record.student.name in {_numbered(student), *_ids(student)}
-                or (not record.received and record.label in entry[-2:])
+            for record in by_hand
+            if plain(record.student.name) == plain(label) != ""
+            or record.student.name in {_numbered(student), *_ids(student)}
+            or (
+                record.label in entry
+                and record.student.key not in present
+                and (not record.seen or plain(student.name) in plain(record.label))
             )
         ]
     elif not found:
-        found = [
-            record
-            for record in records
-            if record.student.site
-            and (
-                plain(label) in {plain(record.label), plain(record.student.name)} - {""}
-                or label in _ids(record.student)
-            )
-        ]
+        others = [r for r in records if r.student.site or r.student.key not in present]
+        found = _named(label, others) or _named(COPY.sub("", label), others)
     return found[0] if len(found) == 1 else None
+
+
+def _named(name: str, records: list[Record]) -> list[Record]:
+    return [
+        record
+        for record in records
+        if plain(name) in {plain(record.label), plain(record.student.name)} - {""}
+        or name in _ids(record.student)
+    ]
 
 
 def _ids(student: Student) -> set[str]:
@@ -115,30 +149,3 @@ def _unused(label: str, student: Student, results: Results) -> str:
         for label in labels
     )
     return next(label for label in tidied if label not in taken)
-
-
-def _receive(record: Record, student: Student, choice: Choice) -> None:
-    """Take the choice unless it is no news, as when an old download is graded again."""
-    is_older = bool(choice.attempt) and choice.attempt < record.attempt
-    is_known = record.received.get(student.site) == choice.digest
-    # With no rival, a known file is judged afresh: the master may have changed.
-    if is_older or (is_known and len(record.received) > 1):
-        record.fates = dict.fromkeys(dict(choice.fates), "replaced") | record.fates
-        return
-    record.received[student.site] = choice.digest
-    if student.site:
-        record.student, record.attempt = student, choice.attempt
-        record.reply = choice.reply
-    if choice.notebook is None and record.notebook:
-        record.remark = (
-            f"earlier attempt: kept, as the latest is unusable ({choice.remark})"
-        )
-        record.fates |= dict(choice.fates)
-        return
-    record.fates = dict.fromkeys(record.fates, "replaced") | dict(choice.fates)
-    if choice.notebook is None:
-        record.marks, record.remark = Marks(record.label, choice.remark), ""
-    else:
-        if choice.notebook != record.notebook:
-            record.notebook, record.graded_by = choice.notebook, ""
-        record.remark = choice.remark

@@ -124,7 +124,7 @@ def _add(
     else:
         problems = tuple(map(_from_page, results.problems, _sections(page)))
     marks = Marks(label, row[table.column("status")] or "ok", problems)
-    record = Record(Student(label), marks)
+    record = Record(Student(label), marks, has_gaps=bool(problems))
     results.records.append(record)
     for problem, cell in zip(results.problems, cells, strict=True):
         result, typed = record.result(problem.name), number(cell)

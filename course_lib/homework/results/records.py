@@ -1,6 +1,5 @@
 """Everything known of a graded class, and the file that keeps it."""
 
-import hashlib
 import json
 import types
 from dataclasses import asdict, dataclass, field, is_dataclass
@@ -12,12 +11,12 @@ from course_lib.errors import InputError
 from course_lib.homework.downloads.layouts import Student
 from course_lib.homework.marking import Marks, ProblemMarks
 from course_lib.homework.master import Problem
-from course_lib.homework.notebooks import Cell, Notebook
+from course_lib.homework.notebooks import Cell, Notebook, digest, fingerprints
 from course_lib.homework.runner import Limits
 
 STORE = ".course-lib-results.json"
 ADJUSTMENT = "adjustment"
-_FORMAT = 2  # Format 1 is a folder without this file; see `migration`.
+_FORMAT = 3  # Format 1 is a folder without this file; see `migration`.
 
 Key = tuple[str, str]
 
@@ -53,18 +52,24 @@ class SetAside:
 
 @dataclass(frozen=True)
 class Guide:
-    """A written question and its model answer, for the marker."""
+    """A written question and its model answer, for the marker.
+
+    `pasted` has the question's pictures, as a `Cell` does.
+    """
 
     question: str
     model: Cell
+    pasted: tuple[tuple[str, ...], ...] = ()
 
 
 @dataclass
 class Record:
     """One student's notebook and marks.
 
-    `received` has a digest of their files from each site ("" is by hand), and
-    `graded_by` one of the master; it is empty while the notebook has yet to be run.
+    `graded_by` is a digest of the master; it is empty while the notebook has yet to be
+    run. `attempt` is the latest usable one on the site. `seen` has the fingerprints of
+    every file received; all count as older than `notebook`, except the `undecided`,
+    which came together after it. With `has_gaps`, an earlier format lost some of them.
     `rows` are IDs in the gradebook that the instructor gave for them.
     """
 
@@ -75,7 +80,10 @@ class Record:
     attempt: str = ""
     reply: str = ""
     fates: dict[str, str] = field(default_factory=dict)
-    received: dict[str, str] = field(default_factory=dict)
+    seen: list[str] = field(default_factory=list)
+    undecided: tuple[str, ...] = ()
+    has_gaps: bool = False
+    is_from_site: bool = False
     graded_by: str = ""
     limits: Limits = field(default_factory=Limits)
     rows: tuple[str, ...] = ()
@@ -151,11 +159,6 @@ class Results:
         return sorted(self.records, key=lambda r: (r.label.casefold(), r.label))
 
 
-def digest(content: object) -> str:
-    """A short fingerprint of anything that JSON can hold."""
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:32]
-
-
 def stored(results: Results) -> bytes:
     """The contents of the store."""
     return json.dumps({"format": _FORMAT, **asdict(results)}).encode()
@@ -165,7 +168,9 @@ def load(path: Path) -> Results:
     """Read a store."""
     try:
         content = json.loads(path.read_bytes())
-        if (version := content.pop("format")) == _FORMAT:
+        if (version := content.pop("format")) == 2:
+            content["records"] = list(map(_from_format_2, content["records"]))
+        if version in (2, _FORMAT):
             results: Results = _built(Results, content)
             return results
     except (ValueError, LookupError, TypeError, AttributeError):
@@ -173,6 +178,17 @@ def load(path: Path) -> Results:
             f"{path} is damaged. Grade into a new folder, then copy marks.csv into it"
         ) from None
     raise InputError(f"{path} is of format {version}; it needs a later course-lib")
+
+
+def _from_format_2(record: dict[str, Any]) -> dict[str, Any]:
+    """It kept only the last notebook, and named where files came from ("" by hand)."""
+    sources, notebook = record.pop("received"), _built(Notebook, record["notebook"])
+    return record | {
+        "seen": [fingerprints(notebook)[0]] if notebook else [],
+        "has_gaps": bool(record["marks"]["problems"] or notebook),
+        "is_from_site": bool(sources) and "" not in sources,
+        "graded_by": "",  # The tests then ran among the student's own names.
+    }
 
 
 _hints = cache(get_type_hints)

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from course_lib.homework.results.records import Entry, Record, Results
@@ -32,6 +33,34 @@ def standings(results: Results, *, with_entries: bool = True) -> dict[str, Stand
     for entry in results.entries if with_entries else ():
         entries[entry.student].append(entry)
     return {r.label: _standing(results, r, entries[r.label]) for r in results.by_name()}
+
+
+def falls(before: Results, after: Results) -> Iterator[str]:
+    """A line for each student with a mark that is lower than it was."""
+    old, new = _every_mark(before), _every_mark(after)
+    for label in filter(old.__contains__, new):
+        fallen = []
+        for (kind, name), was in old[label].items():
+            now = new[label].get((kind, name))
+            if now is not None and now < was - 1e-9:
+                fallen.append(f"{name} from {was:g} to {now:g}")
+            elif now is None and was > 0 and kind == "question":
+                fallen.append(f"{name} from {was:g} to no mark")
+        if fallen:
+            yield f"{label}: {', '.join(fallen)}"
+
+
+def _every_mark(results: Results) -> dict[str, dict[tuple[str, str], float]]:
+    """A problem may be called `score`, so each name comes with its kind."""
+    standing, marks = standings(results), {}
+    for record in results.by_name():
+        own = standing[record.label]
+        found = {("question", name): points for name, points in own.points.items()}
+        found["sum", "score"] = record.marks.score
+        if own.total is not None:
+            found["sum", "total"] = own.total
+        marks[record.label] = found
+    return marks
 
 
 def _standing(results: Results, record: Record, entries: list[Entry]) -> Standing:

@@ -17,22 +17,39 @@ from course_lib.homework.sheets.tables import (
     read_table,
 )
 
-# The headings that identify a student, the surest first.
-IDS = (
-    *("Username", "Email", "Email address", "SIS Login ID", "OrgDefinedId", "SID"),
-    *("SIS User ID", "Student ID", "ID number", "ID"),
-)
-_FULL_NAMES = ("Student", "Full name", "Name")
-_FIRST_NAMES, _LAST_NAMES = ("First name", "Given name"), ("Last name", "Surname")
+# What the columns that identify a student may be called, with the surest ID first.
+_HEADINGS = {
+    "Username": "Nombre de usuario|Gebruikersnaam|Benutzername|Nom d'utilisateur|"
+    "Nome de usuário|Nome de utilizador|Nome utente",
+    "Email": "Correo electrónico|Courriel",
+    "Email address": "Dirección de correo|E-Mail-Adresse|E-mailadres|"
+    "Adresse de courriel",
+    "SIS Login ID": "",
+    "OrgDefinedId": "",
+    "SID": "",
+    "SIS User ID": "",
+    "Student ID": "ID de estudiante|Student number|Studentnummer|Matrikelnummer",
+    "ID number": "Número de ID|ID-Nummer",
+    "ID": "",
+    "Student": "Full name|Name|Nombre completo|Vollständiger Name|Volledige naam|"
+    "Nom complet",
+    "First name": "Given name|Nombre|Voornaam|Vorname|Prénom",
+    "Last name": "Surname|Apellidos|Apellido|Achternaam|Nachname|Nom",
+}
+IDS = tuple(_HEADINGS)[:-3]
+# In a language that is not above, Blackboard's columns are known by their order.
+_BLACKBOARDS = ("Last name", "First name", "Username")
 # The heading of a column of grades, with the item's name and its maximum.
 _GRADE_HEADINGS = {
     "Canvas": r"(?P<name>.+) \(\d+\)",
-    "Blackboard": r"(?P<name>.+?) *(\[[^\]:]*:\D*(?P<most>[\d.,]+)?[^\]]*\])? *\|\d+",
+    "Blackboard": r"(?P<name>.+?) *(\[[^\]\d]*(?P<most>[\d.,]*\d)?[^\]]*\])? *\|\d+",
     "Brightspace": r"(?P<name>.+) Points Grade(?:.*?MaxPoints:(?P<most>[\d.,]+))?.*",
 }
 # What each site's import takes besides commas.
 _DELIMITERS = {"Canvas": ";", "Blackboard": "\t", "": ";\t"}
-_HOMEWORK_NUMBER = r"(?:^|\b(?:homework|hw|assignment|problem set|ps)[\W_]*)0*(\d+)"
+_NO = {"no", "non", "nao", "nee", "nein", "nej", "nei", "nie"}
+_HOMEWORK = "homework|hw|assignment|problem set|ps|tarea|opdracht|aufgabe|devoir"
+_HOMEWORK_NUMBER = rf"(?:^|\b(?:{_HOMEWORK})[\W_]*)0*(\d+)"
 
 
 @dataclass
@@ -47,33 +64,52 @@ class Gradebook:
         """The rows that are students. Canvas has others under its headings."""
         if self.site == "Moodle":
             return [row for row in self.table.rows if self.number(row)]
-        ids = ["ID"] if self.site == "Canvas" else [*IDS, *_FULL_NAMES, *_LAST_NAMES]
-        columns = list(map(self.table.column, ids))
+        ids = ["ID"] if self.site == "Canvas" else [*IDS, "Student", "Last name"]
+        columns = [self.columns[name] for name in ids]
         return [row for row in self.table.rows if any(row[i] for i in columns)]
+
+    @cached_property
+    def columns(self) -> dict[str, int | None]:
+        """Where each column that identifies a student is, by its English heading."""
+        found = {name: self.table.column(*_aliases(name)) for name in _HEADINGS}
+        if self.site == "Blackboard" and found["Username"] is None:
+            found |= {name: place for place, name in enumerate(_BLACKBOARDS)}
+        if self.site == "Moodle" and found["Student"] is None:
+            found["Student"] = self._identifier + 1
+        return found
 
     def number(self, row: Row) -> str:
         """The number by which Canvas or Moodle names a student in a download."""
         if self.site != "Moodle":
-            return re.sub(r"[.,]0+$", "", row[self.table.column("ID")])
+            return re.sub(r"[.,]0+$", "", row[self.columns["ID"]])
         match = re.fullmatch(r"\D+(\d+)", row[self._identifier])
         return match[1] if match else ""
 
     def names(self, row: Row) -> list[str]:
         """A student's name, starting from each of its words; none if it is hidden."""
-        column = self.table.column
-        parts = [row[column(*_FIRST_NAMES)], row[column(*_LAST_NAMES)]]
-        if not any(parts):
-            full = column(*_FULL_NAMES)
-            if full is None and self.site == "Moodle":
-                full = self._identifier + 1
-            parts = [part.strip() for part in reversed(row[full].split(",", 1))]
+        parts = [row[self.columns["First name"]], row[self.columns["Last name"]]]
+        if not all(parts) and (full := row[self.columns["Student"]]):
+            # Beside a first name, a column headed Name may hold only the surname.
+            others = [part for part in parts if plain(part) not in plain(full)]
+            parts = [*others, *reversed(full.split(",", 1))]
         words = " ".join(parts).split()
         return [" ".join(words[i:] + words[:i]) for i in range(len(words))]
 
+    def ids(self, row: Row) -> list[str]:
+        """A student's cell, perhaps empty, under each of `IDS`."""
+        return [row[self.columns[name]] for name in IDS]
+
+    def is_locked(self, row: Row, column: int) -> bool:
+        """Whether Moodle says that this grade cannot be changed."""
+        answers = (plain(row[column + offset]) for offset in (2, 3))
+        return self.site == "Moodle" and not _NO.isdisjoint(answers)
+
     def describe(self, row: Row) -> str:
         """A student's name and ID, for a message."""
-        ids = [self.number(row), *(row[self.table.column(name)] for name in IDS)]
-        known = [*self.names(row)[:1], *filter(None, ids)]
+        known = [
+            *self.names(row)[:1],
+            *filter(None, [self.number(row), *self.ids(row)]),
+        ]
         return f"{known[0]} ({known[1].lstrip('#')})" if known[1:] else known[0]
 
     def grade_columns(self) -> dict[int, tuple[str, float | None]]:
@@ -219,11 +255,18 @@ def _site(rows: list[Row]) -> str | None:
         "section" in headings or has_grades("Canvas")
     ):
         return "Canvas"
+    # A class list may have these four as well, but spelt with spaces and no grades.
+    if {"lastname", "firstname", "id", "section"} <= headings and (
+        "LastName" in cells or has_grades("Canvas")
+    ):
+        return "Canvas"
     if headings & {"endoflineindicator", "orgdefinedid"} or has_grades("Brightspace"):
         return "Brightspace"
-    if "username" in headings and (
-        "lastaccess" in headings or has_grades("Blackboard")
-    ):
+    has_usernames = not headings.isdisjoint(map(heading, _aliases("Username")))
+    if has_usernames and headings & {"lastaccess", "ultimoacceso"}:
+        return "Blackboard"
+    has_names_first = "|" not in "".join(cells[: len(_BLACKBOARDS)])
+    if has_grades("Blackboard") and (has_usernames or has_names_first):
         return "Blackboard"
     if {"sid", "email"} <= headings and any("maxpoints" in name for name in headings):
         return "Gradescope"
@@ -234,9 +277,12 @@ def _site(rows: list[Row]) -> str | None:
     return "" if any(map(_identifies, cells)) and rows[1:] else None
 
 
+def _aliases(name: str) -> list[str]:
+    return [name, *filter(None, _HEADINGS[name].split("|"))]
+
+
 def _identifies(name: str) -> bool:
-    known = (*IDS, *_FULL_NAMES, *_FIRST_NAMES, *_LAST_NAMES)
-    return heading(name) in map(heading, known)
+    return any(heading(name) in map(heading, _aliases(known)) for known in _HEADINGS)
 
 
 def _beside(name: str) -> list[str]:
@@ -261,7 +307,11 @@ def _moodle_grade(header: Row, rows: list[Row]) -> int | None:
     for column in reversed(range(len(headings) - 3)):
         maxima = {number(row[column + 1]) for row in rows}
         grades = [row[column] for row in rows if row[column]]
-        is_yes_or_no = all(row[column + 2].isalpha() for row in rows)
+        # Then comes yes or no, after the state of any marking workflow.
+        is_yes_or_no = all(row[column + 2].isalpha() for row in rows) or all(
+            re.fullmatch(r"\D+", row[column + 2]) and row[column + 3].isalpha()
+            for row in rows
+        )
         if len(maxima) == 1 and all(maxima) and is_yes_or_no:
             return column if None not in map(number, grades) else None
     return None

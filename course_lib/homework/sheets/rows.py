@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 
 from course_lib.homework.downloads.layouts import Person, Student, plain
 from course_lib.homework.results.records import Record
-from course_lib.homework.sheets.gradebook import IDS, Gradebook
+from course_lib.homework.sheets.gradebook import Gradebook
+from course_lib.homework.sheets.mentions import Mentions
 from course_lib.homework.sheets.tables import Row
 
 
@@ -14,39 +15,53 @@ from course_lib.homework.sheets.tables import Row
 class Matches:
     """By label, each student's rows (a group has several) and why any was not found.
 
-    `absent` are the rows that nobody's work could belong to.
+    `absent` are the rows that nobody's work could belong to, and `by_mention` the
+    students who were found by a part of their file's name.
     """
 
     rows: dict[str, list[Row]] = field(default_factory=dict)
     unmatched: dict[str, str] = field(default_factory=dict)
     absent: list[Row] = field(default_factory=list)
+    by_mention: list[str] = field(default_factory=list)
 
 
 def match(records: list[Record], gradebook: Gradebook) -> Matches:
     """Pair students with rows. Two who claim one row both go without."""
     finder, matches = _Finder(gradebook, records), Matches()
-    claims, doubtful = defaultdict(list), set[int]()
+    claims, doubtful, mentioned = defaultdict(list), set[int](), set[str]()
     given = {row.line for r in records for rows in finder.given(r) for row in rows}
     for record in records:
-        for rows in finder.given(record) or finder.members(record.student):
-            if not record.rows and len(rows) == 1 and rows[0].line in given:
-                rows = []  # The instructor has said that it is somebody else's.
+        people = finder.given(record) or finder.members(record.student)
+        if people == [[]] and not record.rows:
+            people = [finder.mentioned(record)]
+            mentioned.add(record.label)
+        for rows in people:
             doubtful |= {row.line for row in rows}
-            if len(rows) == 1:
-                claims[rows[0].line].append(record.label)
-            else:
-                choices = " or ".join(map(gradebook.describe, rows))
+            choices = " or ".join(map(gradebook.describe, rows))
+            if len(rows) != 1:
                 reason = f"could be {choices}" if rows else "no row matches"
                 matches.unmatched[record.label] = reason
+            elif record.rows or rows[0].line not in given:
+                claims[rows[0].line].append(record.label)
+            else:
+                matches.unmatched[record.label] = f"--match gave {choices} to another"
+    # Without a layout, a PDF beside a notebook was taken for one more student.
+    spare = mentioned - {record.label for record in records if record.marks.problems}
     for row in gradebook.students:
         labels = list(dict.fromkeys(claims[row.line]))
+        chief = [label for label in labels if label not in spare] or labels
         for label in labels:
-            if len(labels) == 1:
+            if chief == [label]:
                 matches.rows.setdefault(label, []).append(row)
-            else:
-                rivals = " and ".join(labels)
+                matches.by_mention += mentioned & {label}
+            elif label in chief:
                 matches.unmatched[label] = (
-                    f"{rivals} both match {gradebook.describe(row)}"
+                    f"{' and '.join(chief)} both match {gradebook.describe(row)}; "
+                    "match the one that counts"
+                )
+            else:
+                matches.unmatched[label] = (
+                    f"left out, as another file of {gradebook.describe(row)}"
                 )
         if row.line not in doubtful:
             matches.absent.append(row)
@@ -62,7 +77,7 @@ def restore_zeros(gradebook: Gradebook, row: Row, student: Student) -> bool:
         known.lstrip("0"): known for known in ids if re.fullmatch(r"0+\d+", known)
     }
     before = row.cells.copy()
-    for column in map(gradebook.table.column, ("Username", "SID")):
+    for column in (gradebook.columns["Username"], gradebook.columns["SID"]):
         if column is not None and row[column] and row[column] in padded:
             row.cells[column] = padded[row[column]]
     return row.cells != before
@@ -76,6 +91,28 @@ class _Finder:
         self.names = [set(map(plain, gradebook.names(row))) for row in self.rows]
         # Moodle names a group's work by the group's number, which a student may share.
         self.is_by_groups = any(self._group(record.student) for record in records)
+        self.ids = [gradebook.ids(row) for row in self.rows]
+        self.mentions = Mentions(gradebook, [record.student.name for record in records])
+        # Brightspace's export may have usernames alone, and its download other IDs.
+        self.has_the_ids = gradebook.site != "Brightspace" or any(
+            self._by_id(person.ids) for r in records for person in r.student.people
+        )
+
+    def mentioned(self, record: Record) -> list[Row]:
+        """The last resort, unless the site's own ID has shown that there is no row."""
+        student = record.student
+        if student.site == self.gradebook.site != "":
+            if student.site != "Brightspace" or (student.people and self.has_the_ids):
+                return []
+        elif student.number.startswith("anon_"):
+            return []
+        # A name in an unknown layout may happen to have Canvas's shape.
+        paths = record.fates if student.site in ("", "Canvas") else {}
+        files = [
+            path.split("/")[-1] for path, fate in paths.items() if fate == "graded"
+        ]
+        found = map(self.mentions.rows, [student.name, *files])
+        return next(filter(None, found), [])
 
     def given(self, record: Record) -> list[list[Row]]:
         return [
@@ -93,9 +130,10 @@ class _Finder:
             namesakes = self._by_name(numbered[1])
             return [[row for row in self._by_number(numbered[2]) if row in namesakes]]
         by_hand = () if student.site else (student.name,)
+        is_by_id = is_same_site and self.has_the_ids
         return [
             self._by_id(person.ids)
-            or ([] if is_same_site and person.ids else self._by_name(person.name))
+            or ([] if is_by_id and person.ids else self._by_name(person.name))
             for person in student.people or [Person(student.name, by_hand)]
         ]
 
@@ -122,13 +160,13 @@ class _Finder:
         ]
 
     def _by_id(self, ids: tuple[str, ...]) -> list[Row]:
-        columns = [self.gradebook.table.column(name) for name in IDS]
         for form in (_as_exported, _without_zeros_or_domain):
             wanted = {
                 form(known) for known in ids if form is _as_exported or "@" not in known
             }
-            for column in columns:
-                if found := [r for r in self.rows if form(r[column]) in wanted - {""}]:
+            for column in zip(*self.ids, strict=True):
+                cells = zip(self.rows, map(form, column), strict=True)
+                if found := [row for row, cell in cells if cell and cell in wanted]:
                     return found
         return []
 

@@ -102,8 +102,8 @@ def tidy(cell: str) -> str:
 
 
 def heading(cell: str) -> str:
-    """A heading without its case, spaces and punctuation."""
-    return "".join(filter(str.isalnum, tidy(cell).casefold()))
+    """A heading without its case, accents, spaces and punctuation."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", cell.casefold())))
 
 
 def number(cell: str) -> float | None:
