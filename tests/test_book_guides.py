@@ -5,8 +5,10 @@ from pathlib import Path
 from unicodedata import normalize
 
 import pytest
-from plain_markdown import slug
 
+from course_lib.cli.abridging import unmarked
+from course_lib.cli.book_markup import slug
+from course_lib.cli.full_book import needs, numbers_in
 from tests.chapter_cells import CHAPTERS, prose_of
 
 BOOK = Path(__file__).parents[1] / "book"
@@ -14,7 +16,7 @@ NUMBERS = [int(path.stem[:2]) for path in CHAPTERS]
 
 
 def page(name):
-    return (BOOK / name).read_text(encoding="utf-8")
+    return unmarked((BOOK / name).read_text(encoding="utf-8"))
 
 
 def rows_under(heading, name):
@@ -25,9 +27,7 @@ def rows_under(heading, name):
 
 def chapters_in(cell):
     """The numbers in a list such as "2, 5 to 9", which may be links."""
-    words = re.sub(r"\]\(.*?\)|\[", "", cell)
-    spans = re.findall(r"(\d+)(?: to (\d+))?", words)
-    return [n for low, high in spans for n in range(int(low), int(high or low) + 1)]
+    return numbers_in(re.sub(r"\]\(.*?\)|\[", "", cell))
 
 
 def prerequisites():
@@ -35,10 +35,13 @@ def prerequisites():
 
 
 def needed_by(number):
-    """What a chapter needs, and what those need in turn."""
-    direct = chapters_in(prerequisites()[number - 1][1])
-    assert all(other < number for other in direct)
-    return set(direct).union(*map(needed_by, direct))
+    return needs()[number]
+
+
+def test_a_chapter_needs_only_earlier_ones_and_what_they_need():
+    assert list(needs()) == NUMBERS
+    assert all(other < number for number in NUMBERS for other in needed_by(number))
+    assert needed_by(10) == {1, 2, 3, 4, 6, 7, 8, 9}
 
 
 def test_the_prerequisites_have_one_row_for_each_chapter_under_its_title():

@@ -80,21 +80,17 @@ def test_the_wheel_prices_and_its_book_runs_and_builds(tmp_path):
     )
     assert run(scripts / "python", "-c", program, cwd=tmp_path).startswith("4.48667")
 
-    run(*install, f"{wheel}[book]", cwd=tmp_path)
-    run(scripts / "course-lib", "copy", "mine", cwd=tmp_path)
-    book, path = tmp_path / "mine", f"{scripts}{os.pathsep}{os.environ['PATH']}"
     # One chapter shows that the copy builds; `make book` runs them all.
-    for other in sorted((book / "book").glob("*.ipynb"))[1:]:
-        other.unlink()
-    contents = (
-        f"format: jb-book\nroot: book/index\nchapters:\n- file: book/{CHAPTER}\n- "
-        "file: book/api\n"
-    )
-    (book / "_toc.yml").write_text(contents)
+    copy = ("copy", "mine", "--chapters", "1", "--title", "My course")
+    run(scripts / "course-lib", *copy, cwd=tmp_path)
+    run(*install, f"{wheel}[book]", cwd=tmp_path)
+    book, path = tmp_path / "mine", f"{scripts}{os.pathsep}{os.environ['PATH']}"
     run(
         scripts / "jupyter-book",
         "build",
         ".",
+        "--warningiserror",
+        "--nitpick",
         cwd=book,
         PATH=path,
         REPO_URL="https://github.com/owner/repository",
@@ -102,7 +98,7 @@ def test_the_wheel_prices_and_its_book_runs_and_builds(tmp_path):
     page = (book / "_build" / "html" / "book" / f"{CHAPTER}.html").read_text(
         encoding="utf-8"
     )
-    assert "cl-slider" in page and "Traceback" not in page
+    assert "cl-slider" in page and "Traceback" not in page and "My course" in page
     assert (
         f"mybinder.org/v2/gh/owner/repository/main?urlpath=lab/tree/book/{CHAPTER}.ipynb"
         in page

@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from book_cells import OUT_OF_SIGHT, tags_of
-from book_contents import Page, chapters
-from book_exercises import SOLUTION, Cell, prose_in, text_of
-from docutils.nodes import make_id
-from plain_markdown import Chapter, UnknownMarkup, cut_at_headings, headings, slug
+from book_contents import Page, abridgement, chapters
+from book_exercises import SOLUTION, Cell, text_of
+from book_repository import file_url, holding_the_package, holding_the_pages
+from plain_markdown import Chapter, UnknownMarkup, cut_at_headings
 
+from course_lib.cli.book_markup import fragment
+from course_lib.cli.full_book import github_pages
 from course_lib.notebook.installing import (
     Repository,
     home_repository,
@@ -34,26 +36,25 @@ _FIGURE_NAME = re.compile(r'\bname="((?:fig|tab)-[\w-]+)"')
 
 def site_url(repository: Repository | None) -> str | None:
     """SITE_URL, or else where GitHub Pages serves the repository."""
-    if given := os.environ.get("SITE_URL", "").strip():
-        return given.rstrip("/")
-    if repository is None or not repository.is_on_github:
-        return None
-    owner, _, name = repository.path.partition("/")
-    host = f"{owner.lower()}.github.io"
-    return f"https://{host}" if name.lower() == host else f"https://{host}/{name}"
+    return os.environ.get("SITE_URL", "").strip().rstrip("/") or github_pages(
+        repository
+    )
 
 
-def standalone(root: Path, page: Page, repository: Repository | None) -> Cell:
-    """A chapter as a notebook that needs neither the book's folder nor MyST."""
+def standalone(
+    root: Path, page: Page, repository: Repository | None, package: Repository | None
+) -> Cell:
+    """A chapter as a notebook that needs neither the book's folder nor MyST. Its links
+    lead to `repository` or its site, and it installs from `package`.
+    """
     chapter = Chapter(page.number, partial(_address, root, page, repository))
+    source = (root / f"{page.name}.ipynb").read_text(encoding="utf-8")
     try:
-        return _rewritten(_read(root / f"{page.name}.ipynb"), chapter, repository)
+        return _rewritten(
+            json.loads(abridgement(root).notebook(source)), chapter, package
+        )
     except UnknownMarkup as error:
         raise UnknownMarkup(f"{page.name}: {error}") from None
-
-
-def _read(path: Path) -> Cell:
-    return dict(json.loads(path.read_bytes()))
 
 
 def _address(
@@ -63,21 +64,8 @@ def _address(
     file, _, section = link.partition("#")
     target = (Path(page.name).parent / (file or f"{page.stem}.ipynb")).as_posix()
     if (site := site_url(repository)) is None:
-        if repository is None:
-            return None
-        return f"{repository.url}/blob/{repository.branch}/{target}"
-    # MyST and Sphinx spell a heading's name differently.
-    ids = {slug(title): make_id(title) for title in headings(_prose(root / target))}
-    fragment = f"#{ids.get(section, section)}" if section else ""
-    return f"{site}/{target.rpartition('.')[0]}.html{fragment}"
-
-
-def _prose(path: Path) -> str:
-    if not path.is_file():
-        return ""  # Sphinx reports the broken link.
-    if path.suffix != ".ipynb":
-        return path.read_text(encoding="utf-8")
-    return prose_in(_read(path)["cells"])
+        return repository and file_url(repository, target)
+    return f"{site}/{target.rpartition('.')[0]}.html{fragment(section, root / target)}"
 
 
 def _rewritten(notebook: Cell, chapter: Chapter, repository: Repository | None) -> Cell:
@@ -131,9 +119,10 @@ def add_buttons(
     app: "Sphinx", name: str, template: str, context: dict[str, Any], doctree: object
 ) -> None:
     """Add Colab to a chapter's launch menu, and have its download give that file."""
-    repository, file = named_repository(), f"{Path(name).name}.ipynb"
     if context.get("page_source_suffix") != ".ipynb":
         return
+    repository = holding_the_pages(Path(app.srcdir), named_repository())
+    file = f"{Path(name).name}.ipynb"
     menus = {m.get("label"): m.get("buttons") for m in context["header_buttons"]}
     for button in menus["download-buttons"]:
         if button["label"] == "download-source-button":
@@ -148,7 +137,7 @@ def add_buttons(
             "icon": "_static/images/logo_colab.png",
             "url": f"https://colab.research.google.com/github/{place}",
         }
-        menus["launch-buttons"].insert(0, colab)
+        menus.get("launch-buttons", context["header_buttons"]).insert(0, colab)
 
 
 def write_with_the_site(app: "Sphinx", error: Exception | None) -> None:
@@ -156,10 +145,10 @@ def write_with_the_site(app: "Sphinx", error: Exception | None) -> None:
     for earlier in folder.glob("*.ipynb"):
         earlier.unlink()
     if error is None:
-        repository = home_repository()
+        homes = holding_the_pages(root, home_repository()), holding_the_package(root)
         folder.mkdir(exist_ok=True)
         for page in chapters(root):
-            text = json.dumps(standalone(root, page, repository), indent=1) + "\n"
+            text = json.dumps(standalone(root, page, *homes), indent=1) + "\n"
             (folder / f"{page.stem}.ipynb").write_text(text, encoding="utf-8")
 
 

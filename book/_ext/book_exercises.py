@@ -5,40 +5,23 @@ code cells in JupyterLab and in Colab.
 """
 
 import json
-import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from course_lib.cli.book_markup import (
+    EXERCISE,
+    SOLUTION,
+    Cell,
+    prose_in,
+    text_of,
+    with_solutions,
+)
 
 if TYPE_CHECKING:  # `make colab` runs the notebooks where there is no Sphinx.
     from sphinx.application import Sphinx
     from sphinx.util.typing import ExtensionMetadata
 
-Cell = dict[str, Any]
-
-EXERCISE = re.compile(
-    r"\((?P<label>ex-[\w-]+)\)=\n### Exercise[\d. ]*\((?P<title>.*)\)$", re.MULTILINE
-)
-SOLUTION = "#### Solution"
-
-
-def text_of(cell: Cell) -> str:
-    """A Markdown cell's source, or nothing for code."""
-    return "".join(cell["source"]) if cell["cell_type"] == "markdown" else ""
-
-
-def prose_in(cells: list[Cell]) -> str:
-    return "\n\n".join(filter(None, map(text_of, cells)))
-
-
-def with_solutions(cells: list[Cell]) -> Iterator[tuple[Cell, str]]:
-    """Each cell, and the label of the exercise that it solves, if it does."""
-    label = solved = ""
-    for cell in cells:
-        if exercise := EXERCISE.match(text := text_of(cell)):
-            label = exercise["label"]
-        if exercise or text.startswith("#"):
-            solved = label if text == SOLUTION else ""
-        yield cell, solved
+__all__ = ["EXERCISE", "SOLUTION", "Cell", "prose_in", "text_of", "with_solutions"]
 
 
 def boxed(cells: list[Cell]) -> Iterator[Cell]:

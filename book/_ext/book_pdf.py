@@ -15,7 +15,8 @@ from course_lib.cli.extras import command_for_extra
 
 
 def _file_name(app: Sphinx) -> str:
-    return f"{make_id(app.config.html_title)}.pdf"
+    """A title may be long, or have no Latin letter."""
+    return f"{make_id(app.config.html_title[:100]) or 'book'}.pdf"
 
 
 def add_button(

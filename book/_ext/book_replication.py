@@ -6,8 +6,10 @@ import html
 import json
 import re
 from collections import Counter
+from pathlib import Path
 from typing import Any
 
+from book_contents import abridgement
 from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.util import logging
@@ -97,21 +99,22 @@ def _summary(shown: Shown) -> str:
         (EXHIBITS[name].source, _verdicts(records)[0])
         for name, (_, records) in shown.items()
     )
+    sources = [name for name in SOURCES if any(name == source for source, _ in counts)]
     rows = [
         [
             badge(verdict),
             meaning,
-            *(str(counts[source, verdict] or "") for source in SOURCES),
+            *(str(counts[source, verdict] or "") for source in sources),
         ]
         for verdict, meaning in VERDICTS.items()
     ]
     totals = [
-        str(sum(counts[source, verdict] for verdict in VERDICTS)) for source in SOURCES
+        str(sum(counts[source, verdict] for verdict in VERDICTS)) for source in sources
     ]
-    names = [source.name.split()[0] for source in SOURCES.values()]
+    names = [SOURCES[source].name.split()[0] for source in sources]
     return _table(
         ["Verdict", "Meaning", *names],
-        [*rows, ["All", f"{len(shown)} exhibits", *totals]],
+        [*rows, ["All", f"{len(shown)} exhibit{'s' * (len(shown) != 1)}", *totals]],
     )
 
 
@@ -131,11 +134,11 @@ def _row(app: Sphinx, here: str, exhibit: Exhibit, shown: Shown) -> list[str]:
 
 def fill_tables(app: Sphinx, doctree: nodes.document, here: str) -> None:
     for node in list(doctree.findall(ReportTable)):
-        shown = _shown(app)
+        shown, chapters = _shown(app), abridgement(Path(app.srcdir)).chapters
         exhibits = [
             exhibit
             for exhibit in EXHIBITS.values()
-            if exhibit.source == node["subject"]
+            if exhibit.source == node["subject"] and int(exhibit.chapter) in chapters
         ]
         if missing := [exhibit.id for exhibit in exhibits if exhibit.id not in shown]:
             logging.getLogger(__name__).warning(

@@ -49,6 +49,14 @@ def extend_index(app: Sphinx, error: Exception | None) -> None:
         index = json.loads(path.read_text("utf-8")[len(_START) : -len(_END)])
         for words in (index["terms"], index["titleterms"]):
             add_unaccented(words, SearchEnglish({}).stem)
+            # Sphinx keeps the words of an earlier build, such as those of a solution.
+            for word in [word for word, pages in words.items() if pages == []]:
+                del words[word]
+        # The results show a title as HTML.
+        titles = index["alltitles"].items()
+        index["alltitles"] = {
+            key.replace("<", "&lt;"): places for key, places in titles
+        }
         index["indexentries"] |= definitions(gathered(app), index["docnames"])
         path.write_text(_START + json.dumps(index, sort_keys=True) + _END, "utf-8")
 

@@ -3,26 +3,9 @@
 from typing import Any
 
 from sphinx.application import Sphinx
-from sphinx.config import Config
 from sphinx.util.typing import ExtensionMetadata
 
-from course_lib.notebook.installing import named_repository
 from course_lib.notebook.output import STYLESHEET
-
-
-def link_to_repository(app: Sphinx, config: Config) -> None:
-    """Turn on the source and Binder buttons if REPO_URL says where the book is kept."""
-    if repository := named_repository():
-        config.html_theme_options.update(
-            repository_url=repository.url,
-            repository_branch=repository.branch,
-            use_repository_button=True,
-            use_source_button=True,
-            launch_buttons={
-                "binderhub_url": "https://mybinder.org",
-                "notebook_interface": "jupyterlab",
-            },
-        )
 
 
 def add_stylesheet(app: Sphinx) -> None:
@@ -56,15 +39,16 @@ def skip_tuple_fields(
 def setup(app: Sphinx) -> ExtensionMetadata:
     app.setup_extension("book_api_links")
     app.setup_extension("book_colab")
+    app.setup_extension("book_edition")
     app.setup_extension("book_execution")
     app.setup_extension("book_exercises")
     app.setup_extension("book_links")
     app.setup_extension("book_pdf")
     app.setup_extension("book_replication")
+    app.setup_extension("book_repository")
     app.setup_extension("book_search")
     app.setup_extension("book_terms")
     app.connect("autodoc-skip-member", skip_tuple_fields)
-    app.connect("config-inited", link_to_repository)
     app.connect("builder-inited", add_stylesheet)
     app.connect("html-page-context", drop_thebe, priority=900)
     return {"parallel_read_safe": True}

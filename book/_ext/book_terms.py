@@ -4,8 +4,8 @@ import json
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from itertools import groupby
-from pathlib import PurePosixPath
 from typing import NamedTuple
 from unicodedata import combining, normalize
 
@@ -15,6 +15,8 @@ from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
 from sphinx.util.nodes import make_refnode
 from sphinx.util.typing import ExtensionMetadata
+
+from course_lib.cli.book_markup import chapter_number
 
 _GLOSSARY = "book/glossary"
 _APPENDIX = "book/measure"
@@ -175,7 +177,7 @@ def collect(app: Sphinx, doctree: nodes.document) -> None:
     page = app.env.docname
     if page == _GLOSSARY:
         app.env.metadata[page]["terms"] = json.dumps(list(_terms_of(doctree)))
-    elif PurePosixPath(page).name[:2].isdigit() or page == _APPENDIX:
+    elif chapter_number(page) is not None or page == _APPENDIX:
         passages = list(_passages_of(page, doctree))
         app.env.metadata[page]["passages"] = json.dumps(passages)
 
@@ -194,7 +196,7 @@ def _line(app: Sphinx, here: str, entry: Entry) -> nodes.paragraph:
     if entry.defined:
         line += _link(app, here, entry.defined, titled=True)
     else:
-        page = entry.term.chapter
+        page = entry.term.chapter if entry.term.chapter in app.env.titles else _GLOSSARY
         words = nodes.Text(app.env.titles[page].astext())
         line += make_refnode(app.builder, here, page, None, words)
     if entry.is_common:
@@ -208,13 +210,16 @@ def _line(app: Sphinx, here: str, entry: Entry) -> nodes.paragraph:
 def gathered(app: Sphinx) -> list[Entry]:
     """The index, from the pages that have been read."""
     metadata = app.env.metadata
-    terms = json.loads(metadata.get(_GLOSSARY, {}).get("terms", "[]"))
-    passages = [
-        Passage(*passage)
-        for page in sorted(metadata)
-        for passage in json.loads(metadata[page].get("passages", "[]"))
-    ]
-    return list(entries([Term(*term) for term in terms], passages))
+    passages = filter(
+        None, (metadata[page].get("passages") for page in sorted(metadata))
+    )
+    return _entries_in(metadata.get(_GLOSSARY, {}).get("terms", "[]"), *passages)
+
+
+@lru_cache(maxsize=1)  # The index's page and the search both ask.
+def _entries_in(terms: str, *pages: str) -> list[Entry]:
+    passages = [Passage(*passage) for page in pages for passage in json.loads(page)]
+    return list(entries([Term(*term) for term in json.loads(terms)], passages))
 
 
 def fill_index(app: Sphinx, doctree: nodes.document, here: str) -> None:

@@ -8,6 +8,8 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
+from course_lib.cli.book_markup import CODE_BLOCK, HEADING, slug
+
 _BOXES = {"note", "tip", "hint", "important", "warning", "caution", "seealso"}
 _DIRECTIVE = re.compile(
     r"^(?P<fence>:{3,}|`{3,})\{(?P<name>[\w:-]+)\} *(?P<argument>[^\n]*)\n"
@@ -19,14 +21,9 @@ _EQUATION = re.compile(
     re.MULTILINE | re.DOTALL,
 )
 _TARGET = re.compile(r"^\(([\w-]+)\)= *$", re.MULTILINE)
-_CODE_BLOCK = r"^```.*?^```"
-_HEADING = re.compile(
-    rf"{_CODE_BLOCK}|^(?:\((?P<label>[\w-]+)\)=\n)?(?P<marks>#+) (?P<title>[^\n]+)",
-    re.MULTILINE | re.DOTALL,
-)
 # Code and maths come first, so that what they hold is passed over.
 _REFERENCE = re.compile(
-    rf"{_CODE_BLOCK}|\{{(?P<role>[\w:]+)\}}`(?P<content>[^`]+)`|`[^`]+`|\$\$.+?\$\$"
+    rf"{CODE_BLOCK}|\{{(?P<role>[\w:]+)\}}`(?P<content>[^`]+)`|`[^`]+`|\$\$.+?\$\$"
     r"|\$[^$]+\$|\[(?P<words>[^\[\]]*)\]\((?P<target>[^)\s]+)\)",
     re.MULTILINE | re.DOTALL,
 )
@@ -36,19 +33,9 @@ class UnknownMarkup(ValueError):
     """MyST that has no plain form here, and that a student would see raw."""
 
 
-def slug(title: str) -> str:
-    """The name by which MyST links to a heading."""
-    return re.sub(r"[^\w\- ]", "", title.strip().lower()).replace(" ", "-")
-
-
-def headings(text: str) -> list[str]:
-    """The titles of a page's sections."""
-    return [match["title"] for match in _HEADING.finditer(text) if match["title"]]
-
-
 def cut_at_headings(text: str) -> Iterator[str]:
     """An editor folds a section only if its heading starts a cell."""
-    cuts = [match.start() for match in _HEADING.finditer(text) if match["title"]]
+    cuts = [match.start() for match in HEADING.finditer(text) if match["title"]]
     pieces = (text[a:b] for a, b in zip([0, *cuts], [*cuts, None], strict=True))
     return (piece.strip() for piece in pieces if piece.strip())
 
@@ -72,7 +59,7 @@ class Chapter:
 
     def blocks(self, text: str) -> str:
         """Rewrite headings, equations and directives, and note what each is called."""
-        text = _HEADING.sub(self._heading, text)
+        text = HEADING.sub(self._heading, text)
         text = _EQUATION.sub(self._equation, text)
         text = _TARGET.sub(lambda match: self.mark(match[1]) + "\n", text)
         return _DIRECTIVE.sub(self._directive, text)

@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 from IPython.core.interactiveshell import InteractiveShell
 from llvmlite.binding import get_host_cpu_features
 
-from course_lib.cli.book_copy import book_sources
+from course_lib.cli.full_book import book_sources
 from course_lib.compiler.cache import families, folders, is_writable
 from course_lib.errors import InputError
 from course_lib.numerics.workload import Progress

@@ -6,7 +6,6 @@ import json
 import os
 import re
 import subprocess
-from contextlib import suppress
 from dataclasses import dataclass
 from importlib.metadata import distribution
 from pathlib import Path
@@ -19,10 +18,13 @@ from course_lib.errors import InputError
 _DISTRIBUTION = "course-lib"
 # Both go into a shell command. A user name or token before the host is left out.
 _ADDRESS = re.compile(
-    r"(?:https://(?:[^/@]+@)?|ssh://git@|git@)(?P<host>[\w.-]+(?::\d+)?)[/:]"
-    r"(?P<path>[\w.-]+(?:/[\w.-]+?)+?)(?:\.git|/archive/[\w./-]+)?/?",
+    r"(?:https://(?:[^/@]+@)?|ssh://git@|git@)(?P<host>[\w.-]+(?::\d+)?)"
+    r"(?:/|:(?!\d+/?$))"
+    r"(?P<path>~?[\w.-]+?(?:/~?[\w.-]+?)*?)(?:\.git|/archive/[\w./-]+\.(?:zip|gz))?/?",
     re.ASCII,
 )
+# On these hosts a path with one part is an owner, and no repository.
+_WITH_OWNERS = ("github.com", "gitlab.com", "bitbucket.org")
 _BRANCH = re.compile(r"\w[\w./-]*", re.ASCII)
 _IF_MISSING = """import importlib.util
 
@@ -77,7 +79,27 @@ def named_repository() -> Repository | None:
 
 def home_repository() -> Repository | None:
     """The repository that REPO_URL names, or else the one that this copy came from."""
-    return named_repository() or _repository_at(_origin())
+    return named_repository() or origin_repository()
+
+
+def origin_repository() -> Repository | None:
+    """The repository that pip installed from, or that of the clone that it used."""
+    record = distribution(_DISTRIBUTION).read_text("direct_url.json") or "{}"
+    address = str(json.loads(record).get("url", ""))
+    if address.startswith("file:"):
+        return cloned_repository(Path(url2pathname(urlsplit(address).path)))
+    return _repository_at(address)
+
+
+def cloned_repository(folder: Path) -> Repository | None:
+    """The repository of which this folder is a clone, if it is one."""
+    settings = folder / ".git" / "config"
+    command = ["git", "config", "--file", str(settings), "remote.origin.url"]
+    try:
+        address = subprocess.run(command, capture_output=True, text=True).stdout
+    except OSError:  # There may be no git.
+        return None
+    return _repository_at(address.strip())
 
 
 def install_cell(source: str | None) -> dict[str, Any]:
@@ -96,19 +118,10 @@ def install_cell(source: str | None) -> dict[str, Any]:
 def _repository_at(address: str) -> Repository | None:
     if not (match := _ADDRESS.fullmatch(address)):
         return None
+    host, path = match["host"].lower(), match["path"]
+    if host in _WITH_OWNERS and "/" not in path:
+        return None
     branch = os.environ.get("REPO_BRANCH") or "main"
     if not _BRANCH.fullmatch(branch):
         raise InputError(f"REPO_BRANCH must name a branch or a tag, got {branch!r}")
-    return Repository(match["host"].lower(), match["path"], branch)
-
-
-def _origin() -> str:
-    """The address that pip installed from, or that of the clone that it used."""
-    record = distribution(_DISTRIBUTION).read_text("direct_url.json") or "{}"
-    address = str(json.loads(record).get("url", ""))
-    if address.startswith("file:"):
-        settings = Path(url2pathname(urlsplit(address).path), ".git", "config")
-        command = ["git", "config", "--file", str(settings), "remote.origin.url"]
-        with suppress(OSError):  # There may be no git.
-            address = subprocess.run(command, capture_output=True, text=True).stdout
-    return address.strip()
+    return Repository(host, path, branch)

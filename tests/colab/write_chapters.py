@@ -23,7 +23,7 @@ def code_cells(notebook):
 
 def with_colabs_code(page):
     notebook = json.loads((ROOT / f"{page.name}.ipynb").read_bytes())
-    install, *written = code_cells(standalone(ROOT, page, HOME))
+    install, *written = code_cells(standalone(ROOT, page, HOME, HOME))
     given = [
         cell for cell in code_cells(notebook) if "remove-cell" not in tags_of(cell)
     ]

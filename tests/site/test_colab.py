@@ -43,12 +43,13 @@ def written(folder, *texts):
     pairs = (("markdown", text) if isinstance(text, str) else text for text in texts)
     cells = [{"cell_type": kind, "metadata": {}, "source": t} for kind, t in pairs]
     (folder / "one.ipynb").write_text(json.dumps({"cells": cells, "metadata": {}}))
-    return standalone(folder, Page("one", number=3), HOME)
+    (folder / "_toc.yml").write_text("root: one\n")
+    return standalone(folder, Page("one", number=3), HOME, HOME)
 
 
 @each_chapter
 def test_a_notebook_is_plain_markdown_whose_links_lead_somewhere(page):
-    notebook = standalone(ROOT, page, HOME)
+    notebook = standalone(ROOT, page, HOME, HOME)
     nbformat.validate(nbformat.from_dict(notebook))
     assert "%pip install" in notebook["cells"][0]["source"]
     text = rendered(notebook)
@@ -63,7 +64,7 @@ def test_a_notebook_is_plain_markdown_whose_links_lead_somewhere(page):
 
 def test_no_notebook_needs_a_name_from_the_checks_that_it_leaves_out(tmp_path):
     for page in chapters(ROOT):
-        text = json.dumps(standalone(ROOT, page, HOME))
+        text = json.dumps(standalone(ROOT, page, HOME, HOME))
         (tmp_path / f"{page.stem}.ipynb").write_text(text)
     check = [sys.executable, "-m", "ruff", "check", "--isolated", "--select", "F821"]
     done = subprocess.run(check, cwd=tmp_path, capture_output=True, text=True)
@@ -74,7 +75,7 @@ def test_no_notebook_needs_a_name_from_the_checks_that_it_leaves_out(tmp_path):
 @each_chapter
 @on_one_worker
 def test_numbers_and_links_are_those_of_the_site(page, site):
-    text = rendered(standalone(ROOT, page, HOME))
+    text = rendered(standalone(ROOT, page, HOME, HOME))
     article = parsed(site / f"{page.name}.html").article
     assert re.findall(r"\\tag\{(.*?)\}", text.text) == [
         number.text.strip("()#") for number in article.select(".eqno")
@@ -103,7 +104,7 @@ def test_a_solution_folds_and_hides_nothing_that_follows_it(tmp_path):
 
 
 def test_with_no_repository_a_notebook_says_what_it_needs_and_has_no_dead_link():
-    notebook = standalone(ROOT, chapters(ROOT)[8], None)
+    notebook = standalone(ROOT, chapters(ROOT)[8], None, None)
     first, text = notebook["cells"][0]["source"], rendered(notebook)
     exec(first, {})
     with pytest.raises(ModuleNotFoundError, match="needs the book's package"):
