@@ -47,6 +47,14 @@ def command_parser() -> argparse.ArgumentParser:
     gradescope = command(run_gradescope, "Write an autograder for Gradescope.")
 
     copy("folder", metavar="DIR", type=Path, help="where to write the book")
+    copy("--chapters", metavar="LIST", help="only these, such as 1-7,9,11")
+    copy("--title", metavar="TEXT", help="the title of your edition")
+    copy(
+        "--solutions",
+        action=argparse.BooleanOptionalAction,
+        help="keep the exercises' solutions, or leave them out",
+    )
+    copy("--full-book", metavar="URL", help="the site for links to the other chapters")
     warm("--portable", action="store_true", help="for other processors of this family")
     new("file", metavar="FILE", type=Path, help="the notebook to write")
     for add in (check, assign, grade, gradescope):
@@ -100,7 +108,7 @@ def command_parser() -> argparse.ArgumentParser:
     )
     for add in (assign, grade, finish, gradescope):
         add("--force", action="store_true", help="overwrite files that you have edited")
-    for add, memory in ((check, 2048), (grade, 2048), (gradescope, 600)):
+    for add, memory in ((check, 2048), (grade, 2048), (gradescope, 700)):
         add("--timeout", metavar="SECONDS", type=float, help="for a cell (default: 30)")
         add("--memory", metavar="MB", type=float, help=f"in all (default: {memory})")
         add("--output-limit", metavar="MB", type=float, help="for a cell (default: 10)")

@@ -7,6 +7,7 @@ from importlib.metadata import PackageNotFoundError, requires, version
 from pathlib import Path
 from typing import Any
 
+import psutil
 from packaging.requirements import Requirement
 
 import course_lib
@@ -14,13 +15,14 @@ from course_lib.errors import InputError
 from course_lib.homework.checking import faults_of_solutions
 from course_lib.homework.downloads.attempts import choose
 from course_lib.homework.downloads.files import open_files
+from course_lib.homework.launching import Launcher
 from course_lib.homework.marking import Check, Marks, ProblemMarks, mark
 from course_lib.homework.master import Master, load_master
 from course_lib.homework.output_folder import zipped
 from course_lib.homework.runner import Limits, Runner
 
-# Gradescope gives 768 MB unless told otherwise, and the grader needs some of that.
-LIMITS = Limits(memory=600)
+# Gradescope gives 768 MB unless told otherwise. The limit counts the grader's own.
+LIMITS = Limits(memory=700)
 
 _SETUP = """#!/usr/bin/env bash
 # The image's own Python is too old, so uv fetches the one that the master was run on.
@@ -49,7 +51,7 @@ def write_autograder(
     master = load_master(master_path)
     if out.exists() and (not force or out.samefile(master_path)):
         raise InputError(f"{out} already exists; choose another --out, or add --force")
-    _refuse_faults(master, limits)
+    _refuse_faults(master, Runner(limits, master.files))
     settings = {"master": master_path.name, "limits": asdict(limits)}
     handed_out = {**master.files, master_path.name: master_path.read_bytes()}
     files = {
@@ -71,8 +73,15 @@ def write_autograder(
         draft.unlink(missing_ok=True)
 
 
-def _refuse_faults(master: Master, limits: Limits) -> None:
-    if fault := next(faults_of_solutions(master, Runner(limits, master.files)), None):
+def _runner_within(limits: Limits, master: Master) -> Runner:
+    """A runner with the memory that this process leaves, and no server to share it."""
+    own = psutil.Process().memory_info().rss / 2**20
+    left = replace(limits, memory=max(limits.memory - own, 1))
+    return Runner(left, master.files, launcher=Launcher(forks=False))
+
+
+def _refuse_faults(master: Master, runner: Runner) -> None:
+    if fault := next(faults_of_solutions(master, runner), None):
         raise InputError(f"there can be no autograder, because {fault}")
 
 
@@ -106,7 +115,7 @@ def _report(master: Master, submission: Path, limits: Limits, visibility: str) -
     if choice.notebook is None:
         advice = "Hand in one .ipynb file: the notebook that you were given, answered."
         return {"score": 0, "output": f"Not graded ({choice.remark}). {advice}"}
-    marks = mark(master, "", choice.notebook, Runner(limits, master.files))
+    marks = mark(master, "", choice.notebook, _runner_within(limits, master))
     tests = [
         _test(result, check, visibility)
         for result in marks.problems
@@ -147,7 +156,7 @@ def _main() -> None:
     master = load_master(source / "master" / settings["master"])
     limits = Limits(**settings["limits"])
     if "--check" in sys.argv:
-        return _refuse_faults(master, limits)
+        return _refuse_faults(master, _runner_within(limits, master))
     report = _report(master, Path("submission"), limits, settings["visibility"])
     Path("results").mkdir(exist_ok=True)
     # The summary quotes the student, so it must not be taken for HTML.

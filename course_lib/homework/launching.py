@@ -69,13 +69,13 @@ Worker = Forked | subprocess.Popen[bytes]
 class Launcher:
     """Starts workers, from any thread. Its server ends when it does."""
 
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
+    def __init__(self, forks: bool = True) -> None:
+        self._forks, self._lock = forks, threading.Lock()
         self._server: subprocess.Popen[bytes] | None = None
 
     def start(self, space: Workspace, given: list[str]) -> Worker:
         """Start a worker. It is likely to need the imports of the cells in `given`."""
-        if MAY_FORK:
+        if MAY_FORK and self._forks:
             # If the server has been killed, new Pythons do as well.
             with self._lock, suppress(BrokenPipeError, ValueError):
                 return self._fork(space, given)

@@ -13,6 +13,7 @@ from course_lib.homework.master import Master, MasterCell
 from course_lib.homework.notebooks import Cell, Notebook, defined_names, same_text
 from course_lib.homework.runner import Rules, Step
 from course_lib.homework.syntax import bound_names, parsed
+from course_lib.homework.visible_checks import MAGIC, SET_UP_TITLE
 
 _FEWEST_WORDS = (
     5  # Fewer may be a correction that the instructor made after handing out.
@@ -33,7 +34,7 @@ def is_this_homework(master: Master, notebook: Notebook) -> bool:
     """Judge by content: files get renamed, editors drop metadata, and homeworks share
     cell IDs.
     """
-    present = {tuple(cell.source.split()) for cell in notebook.cells}
+    present = {tuple(c.source.split()) for c in _without_check_magic(notebook).cells}
     fixed = [tuple(cell.public.split()) for cell in master.cells if not cell.is_answer]
     share_of_text = sum(len(words) for words in fixed if words in present) / max(
         sum(map(len, fixed)), 1
@@ -68,7 +69,7 @@ def is_this_homework(master: Master, notebook: Notebook) -> bool:
 def find_work(master: Master, notebook: Notebook) -> Work:
     """Sort a notebook's cells into answers and extras, dropping copies of tests."""
     answers, extras = defaultdict(list), defaultdict(list)
-    previous = -1
+    notebook, previous = _without_check_magic(notebook), -1
     for cell, index in zip(notebook.cells, _identify(master, notebook), strict=True):
         if index is None:
             if not cell.source.strip():
@@ -96,6 +97,21 @@ def find_work(master: Master, notebook: Notebook) -> Work:
         for index, cells in extras.items()
     }
     return Work(dict(answers), code)
+
+
+def problems_not_set(master: Master, notebook: Notebook) -> list[str]:
+    """The coded problems of which a notebook has neither the answer nor a test.
+
+    It was probably handed out from another version of the master.
+    """
+    found = set(_identify(master, _without_check_magic(notebook)))
+    has_questions = any(master.cells[i].role == "given" for i in found if i is not None)
+    return [
+        problem.name
+        for problem in master.problems
+        if problem.answers and problem.tests and has_questions
+        if found.isdisjoint([*problem.answers, *problem.tests])
+    ]
 
 
 def steps_for(master: Master, work: Work) -> list[Step]:
@@ -150,6 +166,13 @@ def master_steps(master: Master) -> list[Step]:
         for i, cell in enumerate(master.cells)
         if cell.kind == "code"
     ]
+
+
+def _without_check_magic(notebook: Notebook) -> Notebook:
+    """Undo what `assign` added for the student's sake."""
+    cells = (c for c in notebook.cells if not c.source.startswith(SET_UP_TITLE))
+    plain = (replace(cell, source=cell.source.removeprefix(MAGIC)) for cell in cells)
+    return replace(notebook, cells=tuple(plain))
 
 
 def _identify(master: Master, notebook: Notebook) -> list[int | None]:

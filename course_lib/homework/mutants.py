@@ -133,28 +133,30 @@ def _slips_with_inputs(function: ast.FunctionDef) -> Iterator[_Slip]:
         for part in ast.walk(function.args)
         if isinstance(part, ast.arg) and part.arg in read
     ]
-    inputs = [*arguments, *_parts_read(function, arguments)]
+    parts = _parts_read(function, arguments)
+    inputs = [*arguments, *parts]
     for name in inputs:
         # Compiled code could not keep a value from one call to the next.
         if not any("jit" in ast.unparse(each) for each in function.decorator_list):
             first = {name: f"{_FIRST_VALUES}.setdefault(0, {name})"}
             yield f"fix {name}", _substituted(function, first, arguments)
     for a, b in combinations(inputs, 2):
-        yield f"swap {a} and {b}", _substituted(function, {a: b, b: a}, arguments)
+        if parts.get(b) != a:
+            yield f"swap {a} and {b}", _substituted(function, {a: b, b: a}, arguments)
 
 
-def _parts_read(function: ast.FunctionDef, arguments: list[str]) -> list[str]:
-    """Such as `market.rate`, or `kappa` after `kappa, theta = model`."""
+def _parts_read(function: ast.FunctionDef, arguments: list[str]) -> dict[str, str]:
+    """Such as `market.rate`, or `v0` after `v0, theta = model`, with their wholes."""
     called = [node.func for node in ast.walk(function) if isinstance(node, ast.Call)]
-    read, parts = set().union(*map(used_names, function.body)), []
+    read, parts = set().union(*map(used_names, function.body)), {}
     for node in ast.walk(function):
         match node:
             case ast.Attribute(ast.Name(name), field, ast.Load()) if name in arguments:
                 if node not in called and field not in _OF_ARRAYS:
-                    parts.append(ast.unparse(node))
+                    parts[ast.unparse(node)] = name
             case ast.Assign([ast.Tuple(names)], ast.Name(name)) if name in arguments:
-                parts += [each for each in map(ast.unparse, names) if each in read]
-    return [part for part in dict.fromkeys(parts) if part not in arguments]
+                parts |= {n: name for n in map(ast.unparse, names) if n in read}
+    return {part: whole for part, whole in parts.items() if part not in arguments}
 
 
 def _substituted(

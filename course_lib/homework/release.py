@@ -6,12 +6,14 @@ from pathlib import Path
 from course_lib.errors import InputError
 from course_lib.homework.master import load_master
 from course_lib.homework.output_folder import OutputFolder
+from course_lib.homework.visible_checks import with_visible_checks
 
 
 def assign(master: str | Path, out: str | Path, *, force: bool = False) -> Path:
     """Write the notebook to hand out, with any data files that the master lists.
 
-    Its first cell installs the package where that is missing, from the repository that
+    Each visible test prints one line, and Run All goes on past one that fails.
+    The first cell installs the package where that is missing, from the repository that
     REPO_URL names or that this copy came from. If neither is known, it has no such
     cell.
 
@@ -39,7 +41,7 @@ def assign(master: str | Path, out: str | Path, *, force: bool = False) -> Path:
             f"the students' version would replace the master {master}; choose another "
             "folder"
         )
-    notebook = dict(loaded.released)
+    notebook = {**loaded.released, "cells": with_visible_checks(loaded.released.cells)}
     if repository := home_repository():
         notebook["cells"] = [install_cell(repository.pip_source), *notebook["cells"]]
     text = json.dumps(notebook, indent=1, ensure_ascii=False, sort_keys=True) + "\n"

@@ -98,7 +98,7 @@ class Runner:
     limits: Limits
     files: Mapping[str, bytes]
     cancelled: threading.Event = field(default_factory=threading.Event)
-    _launcher: Launcher = field(default_factory=Launcher, init=False, repr=False)
+    launcher: Launcher = field(default_factory=Launcher, repr=False)
 
     def run(self, steps: Sequence[Step]) -> list[Outcome]:
         """One outcome for each step. If one is stopped, the rest run again."""
@@ -143,7 +143,7 @@ class Runner:
             job = _job(steps, seconds_left, self.limits.memory * _MEGABYTE)
             space = self._workspace(Path(temporary), job)
             given = [s.source for s in steps if not (s.by_student or s.is_test)]
-            group = ProcessGroup(self._launcher.start(space, given))
+            group = ProcessGroup(self.launcher.start(space, given))
             try:
                 progress = _Progress(space.reports, space.output)
                 return self._supervise(group, progress, steps, seconds_left)

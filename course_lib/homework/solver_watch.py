@@ -47,10 +47,10 @@ class SolverWatch:
         self.caught = self.fault = ""
         self._undo = ExitStack()
         self._inspected: set[int] = set()
-        self._barred: dict[tuple[str, str | None], str] = {}
+        self._barred: dict[str, CodeType | None] = {}
         for name in may_not_use:
             try:
-                self._barred[_home_of(pkgutil.resolve_name(name))] = name
+                self._barred[name] = _code_of(pkgutil.resolve_name(name))
             except (ImportError, AttributeError, ValueError):
                 self.fault = (
                     f"may_not_use names {name!r}, which is not a module, nor a class "
@@ -96,9 +96,8 @@ class SolverWatch:
 
     def _judge_other_package(self, frame: FrameType, module: str) -> None:
         """Only a student's own call counts: a spline may solve what system it likes."""
-        owner = frame.f_code.co_qualname.partition(".")[0]
-        for (home, member), name in self._barred.items():
-            if f"{module}.".startswith(f"{home}.") and member in (None, owner):
+        for name, code in self._barred.items():
+            if code is frame.f_code or f"{module}.".startswith(f"{name}."):
                 caller = frame.f_back
                 while caller and _is_wrapper(caller):
                     caller = caller.f_back
@@ -172,14 +171,13 @@ class SolverWatch:
                 self._judge_compiled(callee)
 
 
-def _home_of(barred: Any) -> tuple[str, str | None]:
-    """The module whose frames show a call, and the function or class within it."""
+def _code_of(barred: Any) -> CodeType | None:
+    """What runs when a function or class is called. A module is known by its name."""
     if isinstance(barred, ModuleType):
-        return barred.__name__, None
-    if isinstance(barred, type):
-        return barred.__module__, barred.__name__
-    function = inspect.unwrap(barred)
-    return function.__globals__["__name__"], function.__name__
+        return None
+    function = inspect.unwrap(barred.__init__ if inspect.isclass(barred) else barred)
+    code: CodeType = function.__code__
+    return code
 
 
 def _is_wrapper(frame: FrameType) -> bool:

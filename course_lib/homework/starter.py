@@ -32,12 +32,14 @@ def straddle(spots, strike):
     return np.abs(spots - strike)
     # WRONG: np.abs(spots - strike) => spots - strike
     # WRONG: np.abs(spots - strike) => np.maximum(spots - strike, 0)
+    # EQUIVALENT: swap spots and strike, because only the distance between them counts.
     ### END SOLUTION''',
     ),
     (
         "code",
         """### TESTS: 3 points
-assert_allclose(straddle(np.array([100.0, 110.0]), 100), [0, 10])
+payoffs = straddle(np.array([100.0, 110.0]), 100)
+assert_allclose(payoffs, [0, 10], err_msg="Above the strike, the call pays.")
 ### BEGIN HIDDEN TESTS
 # HINT: A share below the strike.
 assert_allclose(straddle(np.array([61.25]), 70), [8.75])

@@ -5,8 +5,11 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 import zipfile
+from contextlib import suppress
 
+import psutil
 import pytest
 
 from course_lib.cli import main
@@ -90,3 +93,23 @@ def test_a_student_who_sends_the_wrong_file_is_told_at_once(autograder):
 def test_the_master_is_never_overwritten(master, command):
     command("gradescope", master, "--out", master, "--force", status=1)
     assert master.read_bytes().startswith(b"{")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux refuses memory")
+@pytest.mark.parametrize(
+    "runaway", ["kept = b'x' * 2**30", "kept = []\nwhile True: kept.append([0] * 9999)"]
+)
+def test_a_runaway_stays_within_gradescopes_memory(autograder, handout, runaway):
+    work = answered(handout, discount=f"import course_lib\n{runaway}")
+    shutil.rmtree(autograder / "submission", ignore_errors=True)
+    write(autograder / "submission", {"work.ipynb": work})
+    grader, peaks = psutil.Popen([autograder / "run_autograder"]), [0]
+    while grader.poll() is None:
+        with suppress(psutil.Error):
+            family = [grader, *grader.children(recursive=True)]
+            peaks.append(sum(member.memory_info().rss for member in family))
+        time.sleep(0.005)
+    assert 0 < max(peaks) < 768e6
+    results = json.loads((autograder / "results/results.json").read_bytes())
+    assert [test["score"] for test in results["tests"]] == [0, 3]
+    assert "too much memory" in results["tests"][0]["output"]

@@ -17,7 +17,8 @@ def test_it_leads_the_handout_and_the_command_says_where_it_installs_from(
     assert REPOSITORY in capsys.readouterr().out
     first, *rest = json.loads((tmp_path / master.name).read_bytes())["cells"]
     assert f'"course-lib[notebook] @ {REPOSITORY}/archive/main.zip"' in first["source"]
-    assert len(rest) == len(json.loads(master.read_bytes())["cells"])
+    given = [cell["id"] for cell in json.loads(master.read_bytes())["cells"]]
+    assert [cell["id"] for cell in rest if cell["id"] != "set-up-checks"] == given
 
 
 def test_grading_installs_nothing_and_gives_the_same_marks(

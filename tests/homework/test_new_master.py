@@ -23,7 +23,7 @@ def test_the_new_master_is_sound_and_is_never_overwritten(command, tmp_path):
     path = tmp_path / "week-1.ipynb"
     command("new", path)
     nbformat.validate(nbformat.read(path, as_version=4))
-    assert "Advice" not in command("check", path)
+    assert "Advice" not in command("check", path, "--mutate")
     problems = load_master(path).problems
     assert [(p.manual, p.points) for p in problems] == [(False, 3), (True, 2)]
     assert "already exists" in command("new", path, status=1)
@@ -65,3 +65,16 @@ def test_added_questions_are_stripped_and_graded(tmp_path):
 def test_a_slip_in_a_first_line_is_refused(kind, source, message, tmp_path):
     with pytest.raises(InputError, match=f"cell 8.*{message}"):
         assign(with_cells(tmp_path, cell(kind, source)), tmp_path / "out")
+
+
+def test_a_first_line_may_allow_our_solvers_and_bar_others(tmp_path):
+    rules = "from scratch, may use fd, price, may not use scipy.optimize"
+    source = f"### ANSWER: root, {rules}\ndef root():" + region(
+        "SOLUTION", "return 1", indent="    "
+    )
+    answer = load_master(with_cells(tmp_path, cell("code", source))).cells[-1]
+    assert (answer.may_use, answer.may_not_use) == (
+        ("fd", "price"),
+        ("scipy.optimize",),
+    )
+    assert "# You may not use: scipy.optimize." in answer.public

@@ -94,3 +94,41 @@ sys.modules["numba"] = types.SimpleNamespace(njit=functools.partial, __version__
 """
     with pytest.raises(OSError, match=r"not seen under numba 9\.9"):
         Runner(Limits(), {}).run([Step(later_numba), *watched("f = lambda: 1")])
+
+
+SCIPY = """
+import numpy as np
+from scipy import integrate, interpolate, linalg, optimize, stats
+from scipy.optimize import least_squares as fit
+bands, line = np.array([[0, 1.0], [2, 2], [1, 0]]), lambda x: x - 1
+"""
+BARRED = ("scipy.optimize", "scipy.linalg.solve_banded", "scipy.integrate.RK45")
+BARRED += ("numpy.polyfit", "numpy.linalg.solve")
+CALLS = {
+    "fit(line, 0)": "scipy.optimize",
+    "optimize.brentq(line, 0, 2)": "scipy.optimize",
+    "linalg.solve_banded((1, 1), bands, np.ones(2))": "scipy.linalg.solve_banded",
+    "integrate.RK45(lambda t, y: y, 0, [1], 1)": "scipy.integrate.RK45",
+    "np.polyfit([0, 1], [0, 1], 1)": "numpy.polyfit",
+    "np.linalg.solve(np.eye(2), np.ones(2))": "numpy.linalg.solve",
+    "np.linalg.inv(np.eye(2)), linalg.expm(np.eye(2))": "",
+    "integrate.quad(line, 0, 1)": "",
+    "interpolate.CubicSpline(range(5), range(5))": "",
+    "stats.gamma.fit([1, 2, 4.0])": "",
+    "passed()": "",
+}
+
+
+def test_a_barred_routine_counts_only_when_the_student_calls_it():
+    steps = [Step(SCIPY), Step("passed = lambda: fit(line, 0)")]
+    for call in CALLS:
+        steps.append(Step(f"f = lambda: ({call})", by_student=True))
+        steps.append(Step("passed(), f()", is_test=True, rules=Rules((), (), BARRED)))
+    outcomes = Runner(Limits(), {}).run(steps)[3::2]
+    assert [o.message or o.solver for o in outcomes] == list(CALLS.values())
+
+
+@pytest.mark.parametrize("name", ["least_squares", "scipy.optimise", "math.erf"])
+def test_a_bar_that_could_catch_nothing_is_refused(name):
+    with pytest.raises(OSError, match=f"may_not_use names '{name}'"):
+        Runner(Limits(), {}).run([Step("", rules=Rules(may_not_use=(name,)))])
