@@ -15,7 +15,7 @@ def values_of(source, *calls):
     found = {}
     for mutant in mutants_of(source):
         exec(mutant.source, names := {})
-        with suppress(ValueError, AttributeError):
+        with suppress(TypeError, ValueError, AttributeError):
             found[mutant.slip] = [names["f"](*arguments) for arguments in calls][-1]
     return found
 
