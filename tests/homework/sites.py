@@ -124,6 +124,7 @@ class Moodle(Site):
 
 class Blackboard(Site):
     grade, delimiter, encoding, quoting = 7, "\t", "utf-16", csv.QUOTE_ALL
+    word, label = "attempt", "Name: "
     headings = (
         (
             *("Last Name", "First Name", "Username", "Student ID", "Last Access"),
@@ -135,12 +136,13 @@ class Blackboard(Site):
     def download(self, uploads):
         files = super().download(uploads)
         for upload in uploads:
-            receipt = f"Name: {upload.pupil.name} ({upload.pupil.username})\nFiles:\n"
+            receipt = f"{self.label}{upload.pupil.name} ({upload.pupil.username})\n\n"
             files[f"{self.attempt(upload)}.txt"] = receipt.encode()
         return files
 
     def attempt(self, upload):
-        return f"HW_6_{upload.pupil.username}_attempt_2024-09-{upload.day:02}-21-26-05"
+        time = f"2024-09-{upload.day:02}-21-26-05"
+        return f"HW_6_{upload.pupil.username}_{self.word}_{time}"
 
     def path(self, upload):
         return f"{self.attempt(upload)}_{upload.filename}"
@@ -204,7 +206,83 @@ class Gradescope(Site):
         return [pupil.first, pupil.last, pupil.username, pupil.address, "", "9.0"]
 
 
+class CanvasWithTwoNames(Canvas):
+    grade = 7
+    headings = (
+        ("LastName", "FirstName", *Canvas.headings[0][1:]),
+        *((row[0], "", *row[1:]) for row in Canvas.headings[1:]),
+    )
+
+    def row(self, pupil):
+        return [pupil.last, pupil.first, *super().row(pupil)[1:]]
+
+
+class MoodleInSpanish(Moodle):
+    """With a marking workflow."""
+
+    headings = (
+        (
+            *("Identificador", "Nombre completo", "Dirección de correo", "Estado"),
+            *("Calificación", "Calificación máxima"),
+            *("Estado del flujo de calificación", "La calificación puede ser cambiada"),
+            *("Última modificación (entrega)", "Última modificación (calificación)"),
+            "Comentarios de retroalimentación",
+        ),
+    )
+
+    def row(self, pupil):
+        known = [f"Participante {pupil.number}", pupil.name, pupil.address]
+        state = "Sin calificar" if pupil.number % 2 else "Publicada"
+        return [*known, "Enviado", "", "9,00", state, "Sí", "martes", "-", ""]
+
+
+class BlackboardInSpanish(Blackboard):
+    word, label = "intento", "Nombre: "
+    headings = (
+        (
+            *("Apellidos", "Nombre", "Nombre de usuario", "ID de estudiante"),
+            *("Último acceso", "Disponibilidad"),
+            "Forwards [Puntos totales: 10 Puntuación] |311",
+            "Interest [Puntos totales: 9 Puntuación] |312",
+        ),
+    )
+
+
+class BlackboardInSwedish(Blackboard):
+    """A language of which the grader knows no word."""
+
+    word, label = "försök", "Namn\N{NO-BREAK SPACE}: "
+    headings = (
+        (
+            *("Efternamn", "Förnamn", "Användarnamn", "Student-id", "Senaste åtkomst"),
+            *("Tillgänglighet", "Forwards [Totalpoäng: 10 Poäng] |311"),
+            "Interest [Totalpoäng: 9 Poäng] |312",
+        ),
+    )
+
+
+class BrightspaceWithIds(Brightspace):
+    form = "{0.number}-312 - {0.username} - {0.name}- {1} September 2026 926 PM - "
+
+    def prefix(self, upload):
+        return self.form.format(upload.pupil, upload.day)
+
+    def path(self, upload):
+        return self.prefix(upload) + upload.filename
+
+    def recipient(self, path, uploads):
+        return next(u.pupil for u in uploads if path.startswith(self.prefix(u)))
+
+
+class BrightspaceWithUnderscores(BrightspaceWithIds):
+    form = "{0.number}-312 - {0.username}_{0.first}_{0.last}_Sep {1}, 2026 926 PM_"
+
+
 SITES = {
     site.__name__: site()
-    for site in (Canvas, Moodle, Blackboard, Brightspace, Gradescope)
+    for site in (
+        *(Canvas, CanvasWithTwoNames, Moodle, MoodleInSpanish),
+        *(Blackboard, BlackboardInSpanish, BlackboardInSwedish),
+        *(Brightspace, BrightspaceWithIds, BrightspaceWithUnderscores, Gradescope),
+    )
 }

@@ -62,6 +62,25 @@ LAYOUTS = {
         ["12-312 - Wei Li - Sep 24, 2024 926 PM - hw.ipynb"],
         ["13-312 - Wei Li - 24 September, 2024 2126/hw.ipynb"],
     ],
+    "Blackboard, in Dutch": [
+        [
+            "Opdracht 6_a_b_poging_2024-09-23-10-00-00_hw.ipynb",
+            "Opdracht 6_a_b_poging_2024-09-24-10-00-00_hw_attempt_2.ipynb",
+        ],
+        ["Opdracht 6_c_b_poging_2024-09-24-10-00-00_hw.ipynb"],
+    ],
+    "Brightspace, with IDs": [
+        [
+            "11-312 - 0071 - Ann Lee-Roy- 24 September 2026 926 PM - hw - 2026.ipynb",
+            "11-312 - 0071 - Ann Lee-Roy- 25 September 2026 926 AM - hw.ipynb",
+        ],
+        ["12-312 - w.li_Wei_Li_Sep 24, 2026 926 PM_hw - 2026.ipynb"],
+        ["13-312 - Cher - Sep 24, 2026 926 PM - hw 2026.ipynb"],
+    ],
+    "by hand, with a time": [
+        ["hw_ann_lee_2024-09-24-10-00-00_final.ipynb"],
+        ["hw_ann_roy_2024-09-24-10-00-00_final.ipynb"],
+    ],
     "by hand": [
         ["ann.lee.ipynb", "ann.lee.pdf", "ann.lee (1).ipynb", "ann.lee-Copy1.ipynb"],
         ["bob/week 1/hw.ipynb"],

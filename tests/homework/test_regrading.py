@@ -10,7 +10,7 @@ import pytest
 from course_lib.cli import main
 from course_lib.homework import finish, grading, output_folder
 from tests.homework import samples
-from tests.homework.samples import answered, contents, named, write
+from tests.homework.samples import DISCOUNT, answered, contents, named, write
 from tests.homework.spreadsheets import add_marks, column, type_marks
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("shared_runs")]
@@ -67,6 +67,39 @@ def test_a_correction_by_hand_outlasts_the_old_download(term, handout):
     assert term.totals() == {"ann": 9, "bob": 6.5}
 
 
+def test_a_folder_graded_again_does_not_undo_a_notebook_sent_later(term, handout):
+    folder = {"cy.ipynb": answered(handout, discount=WRONG, why=None)}
+    term.grade(folder)
+    printed = term.grade({"cy.ipynb": answered(handout, why=None)})
+    assert "in place of an earlier notebook: 1.\n  cy: cy.ipynb" in printed
+    printed = term.grade(folder | {"di.ipynb": answered(handout)}, "--force")
+    assert "add --take STUDENT): 1.\n  cy: cy.ipynb" in printed
+    assert "fell" not in printed and term.totals()["cy"] == 5
+
+    printed = term.grade(folder, "--take", "cy")
+    assert "cy: discount from 2 to 0, score from 5 to 3, total from 5 to 3" in printed
+    assert "no one notebook of 'di'" in term.grade(folder, "--take", "di", status=1)
+
+
+def test_a_mark_that_falls_is_named_though_the_total_rises(term, handout):
+    work = answered(handout, straddle=WRONG, why="Inflation.")
+    term.grade({"bob_2_53_hw.ipynb": work})
+    work = answered(handout, discount=WRONG, why="Inflation, I think.")
+    printed = term.grade({"bob_2_54_hw.ipynb": work})
+    assert "fell: 1.\n  bob: discount from 2 to 0, why from 1.5 to no mark\n" in printed
+
+
+def test_so_is_one_that_falls_by_a_mended_master(term, tmp_path, caplog):
+    content = samples.master()
+    named(content, "straddle_test")["metadata"]["nbgrader"]["points"] = 2.5
+    mended = write(tmp_path, {"interest.ipynb": content}) / "interest.ipynb"
+    grading.grade(mended, write(tmp_path / "again", term.first), term.out)
+    assert caplog.messages[0] == (
+        "Marks that fell: ann: straddle from 3 to 2.5, score from 5 to 4.5, total from "
+        "9 to 8.5"
+    )
+
+
 def test_a_damaged_file_does_not_replace_a_graded_one(term):
     assert "bob: earlier attempt: kept" in term.grade({"bob_2_53_hw.ipynb": b"{"})
     assert term.totals() == {"ann": 9, "bob": 4.5}
@@ -92,6 +125,10 @@ def test_a_looser_limit_runs_again_only_those_that_were_stopped(term, handout):
     assert "cy: output limit" in term.grade(noisy, "--output-limit", 0.001)
     printed = term.grade(noisy)
     assert "Run now: 1." in printed and "output limit" not in printed
+    noisy = {"cy.ipynb": answered(handout, discount=f"print('x' * 9999)\n{DISCOUNT}")}
+    term.grade(noisy)
+    printed = term.grade(noisy, "--output-limit", 0.001, "--force")
+    assert "cy: discount from 2 to 0" in printed
 
 
 def test_a_student_can_be_forgotten(term):
@@ -184,7 +221,7 @@ def test_a_run_that_is_killed_while_writing_is_undone_by_the_next(
 
 @pytest.mark.parametrize(
     ("store", "message"),
-    [("{", "is damaged"), (json.dumps({"format": 3}), "needs a later course-lib")],
+    [("{", "is damaged"), (json.dumps({"format": 4}), "needs a later course-lib")],
 )
 def test_a_store_that_cannot_be_read_is_named_and_left(store, message, term):
     (term.out / ".course-lib-results.json").write_text(store)

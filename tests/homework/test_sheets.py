@@ -7,7 +7,7 @@ import pytest
 from course_lib import InputError
 from course_lib.homework import finish, grade
 from tests.homework.samples import answered, contents, write
-from tests.homework.sites import SITES, Pupil
+from tests.homework.sites import SITES, Pupil, Site
 from tests.homework.spreadsheets import (
     SAVED_AS,
     add_marks,
@@ -147,12 +147,19 @@ def test_deleting_an_added_row_withdraws_it(results):
     assert finish(results).totals == TOTALS
 
 
-@pytest.mark.parametrize("saved_as", SAVED_AS)
-@pytest.mark.parametrize("name", SITES)
+@pytest.mark.parametrize(
+    ("name", "saved_as"),
+    [
+        (name, saved_as)
+        for name, site in SITES.items()
+        for saved_as in SAVED_AS
+        if type(site).__base__ is Site or saved_as in ("German Excel", "xlsx")
+    ],
+)
 def test_a_gradebook_is_filled_however_it_was_saved(name, saved_as, with_roster):
     site = SITES[name]
     rows = site.read(site.export(PUPILS))
-    by_hand = [("0000102", "102")] if name == "Moodle" else []
+    by_hand = [("0000102", "102")] if "Moodle" in name else []
     finished, written = with_roster(SAVED_AS[saved_as](rows), matches=by_hand)
     encoding = "utf-16" if written[:2] == b"\xff\xfe" else "utf-8-sig"
     delimiter = max(",;\t", key=written.decode(encoding).splitlines()[0].count)
@@ -174,7 +181,7 @@ def test_nothing_but_the_grade_changes_in_a_sites_own_file(name, with_roster):
     site = SITES[name]
     exported = site.export(PUPILS[:1])
     rows = site.read(exported)
-    rows[-1][site.grade] = "7,5" if name == "Moodle" else "7.5"
+    rows[-1][site.grade] = "7,5" if "Moodle" in name else "7.5"
     expected = delimited(rows, site.delimiter, site.encoding, quoting=site.quoting)
     assert with_roster(exported)[1] == expected
 
@@ -188,6 +195,8 @@ def test_an_id_gets_back_the_zeros_that_a_spreadsheet_took(with_roster):
     "roster",
     [
         "Name\nMÜLLER José\n",
+        "Name,Vorname\nMüller,José\n",
+        "Last name,First name,ID,Section\nMüller,José,7,A\n",
         "Student,ID,Section,Interest (1)\nJosé Müller\0,101.0,A,\n",
         "last name,first name,interest points grade\nMuller,Jose,\n",
     ],
@@ -226,8 +235,22 @@ def test_a_later_export_gets_the_column_that_was_filled_before(with_roster):
     assert with_roster(head + b",7\n")[1] == head + b",7.5\n"
 
 
+def test_a_marking_workflow_is_seen_in_an_unknown_language(with_roster):
+    header, *rows = rows_of(SITES["MoodleInSpanish"].export(PUPILS))
+    _, written = with_roster(delimited([list("abcdefghijk")[: len(header)], *rows]))
+    assert rows_of(written)[1][4] == "7,5"
+
+
+def test_a_grade_that_moodle_has_locked_is_named(with_roster):
+    exported = SITES["MoodleInSpanish"].export(PUPILS)
+    assert not any("locked" in note for note in with_roster(exported)[0].notes)
+    notes = with_roster(exported.replace("Sí".encode(), b"No"))[0].notes
+    assert "Moodle will skip these locked grades: José Müller." in notes
+
+
 def test_a_column_out_of_another_maximum_is_remarked_on(with_roster):
     exported = SITES["Canvas"].export(PUPILS).replace(b"9.00", b"100.00")
+    exported += b"Mean,,,,,7.5\r\n"
     assert any("out of 100" in note for note in with_roster(exported)[0].notes)
 
 

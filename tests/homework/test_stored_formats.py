@@ -1,13 +1,15 @@
 """What earlier versions wrote still opens. Never regenerate format1 or format2."""
 
+import json
 import shutil
+import zipfile
 from pathlib import Path
 
 import pytest
 
 from course_lib import InputError
 from course_lib.homework import finish, grade
-from tests.homework.samples import contents
+from tests.homework.samples import DISCOUNT, contents, named, write
 from tests.homework.sites import SITES, Pupil
 from tests.homework.spreadsheets import SAVED_AS, column, rows_of, table
 
@@ -113,3 +115,37 @@ def test_results_of_format_2(stored, tmp_path):
     assert finish(results).totals == TOTALS
     grade(stored / "interest.ipynb", stored / "canvas/download.zip", results)
     assert finish(results).totals == TOTALS
+
+
+@pytest.fixture(params=["format 1", "format 2"])
+def marked(request, stored, tmp_path):
+    """Results with written marks, and the second student's notebook among them."""
+    if request.param == "format 1":
+        results = type_in_grades(stored / "canvas/results")
+    else:
+        results = shutil.copytree(HERE / "format2", tmp_path / "results")
+    with zipfile.ZipFile(stored / "canvas/download.zip") as download:
+        return results, json.loads(download.read("liwei_102_502_hw.ipynb"))
+
+
+def test_their_download_does_not_undo_a_notebook_sent_later(marked, stored, command):
+    (results, notebook), master = marked, stored / "interest.ipynb"
+    named(notebook, "discount")["source"] = DISCOUNT
+    write(stored, {"liwei (102).ipynb": notebook})
+    grade(master, stored / "liwei (102).ipynb", results)
+    printed = command("grade", master, stored / "canvas/download.zip", "--out", results)
+    assert "--take STUDENT): 1.\n  liwei (102): liwei_102_502_hw.ipynb" in printed
+    assert finish(results).totals == TOTALS | {"liwei (102)": 6.5}
+
+
+def test_a_notebook_that_they_may_have_had_before_waits_to_be_taken(
+    marked, stored, command
+):
+    results, notebook = marked
+    named(notebook, "discount")["source"] = DISCOUNT
+    folder = write(stored / "in", {"liwei_102_502_hw.ipynb": notebook})
+    arguments = "grade", stored / "interest.ipynb", folder, "--out", results
+    assert "cannot show which notebook is later" in command(*arguments)
+    assert finish(results).totals == TOTALS
+    command(*arguments, "--take", "liwei (102)")
+    assert finish(results).totals == TOTALS | {"liwei (102)": 6.5}

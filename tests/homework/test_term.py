@@ -77,6 +77,7 @@ def read_and_mark(results, saved_as):
 @pytest.mark.parametrize("name", SITES)
 def test_a_whole_term(name, master, command, tmp_path):
     site, results = SITES[name], tmp_path / "results"
+    saved_as = SPREADSHEETS.get(name, "clean")
     download, roster = tmp_path / "download.zip", tmp_path / "export.csv"
     command("assign", master, "--out", tmp_path / "handout")
     on_time, late = uploads(tmp_path / "handout" / master.name)
@@ -86,18 +87,18 @@ def test_a_whole_term(name, master, command, tmp_path):
     assert "Submissions: 28. Run now: 27." in printed
     accounted = [row["file"] for row in table(results / "files.csv")]
     assert sorted(accounted) == sorted(site.download(on_time))
-    labels = read_and_mark(results, SPREADSHEETS[name])
+    labels = read_and_mark(results, saved_as)
     assert set(labels) == set(CLASS) - {ABSENT, LATE, PDF}
     status = column(results / "grades.csv", "status")
     assert status[labels[CHECKPOINT]].startswith("checkpoint")
-    assert name == "Moodle" or status[labels[TWICE]].startswith("latest of 2 attempts")
+    assert "Moodle" in name or status[labels[TWICE]].startswith("latest of 2 attempts")
 
     write(tmp_path, {download.name: zipped(site.download(on_time + late))})
     printed = command("grade", master, download, "--out", results)
     assert "Submissions: 29. Run now: 2." in printed
     assert f"the answer has changed: {labels[REVISED]}, why" in printed
     assert "Still unmarked: 2." in command("finish", results)
-    assert set(read_and_mark(results, SPREADSHEETS[name])) == {LATE, REVISED}
+    assert set(read_and_mark(results, saved_as)) == {LATE, REVISED}
 
     roster.write_bytes(site.export(CLASS))
     printed = command("finish", results, "--roster", roster)
@@ -107,7 +108,9 @@ def test_a_whole_term(name, master, command, tmp_path):
         printed = command("finish", results, "--roster", roster, *matches)
     assert "Students with a total: 29 of 29." in printed
     assert re.search(rf"Handed in nothing.*: 1\.\n  {ABSENT.name} \(", printed)
-    assert "Matched no row" not in printed
+    assert "Matched" not in printed and "plain class list" not in printed
+    assert ("gradebook.csv before feedback.zip" in printed) == ("Moodle" in name)
+    assert ("Ultra is untried" in printed) == ("Blackboard" in name)
 
     before = site.read(site.export(CLASS))
     after = site.read((results / "gradebook.csv").read_bytes())
@@ -124,7 +127,7 @@ def test_a_whole_term(name, master, command, tmp_path):
         notes = re.findall(r"bien; see note (\d+)", text)
         pupil = CLASS[int(notes[0]) - 101] if notes else PDF
         assert len(notes) <= 1 and f"{total(pupil):g} of 9" in text
-        if (name, pupil) == ("Canvas", PDF):  # Canvas would show the page as a PDF.
+        if "Canvas" in name and pupil == PDF:  # Canvas would show the page as a PDF.
             assert "will not place the feedback of tranflo:" in printed
         else:
             assert site.recipient(path, on_time + late) in (pupil, None)

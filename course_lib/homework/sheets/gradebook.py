@@ -64,7 +64,8 @@ class Gradebook:
         """The rows that are students. Canvas has others under its headings."""
         if self.site == "Moodle":
             return [row for row in self.table.rows if self.number(row)]
-        ids = ["ID"] if self.site == "Canvas" else [*IDS, "Student", "Last name"]
+        keys = {"Canvas": ["ID"], "Blackboard": ["Username"]}
+        ids = keys.get(self.site, [*IDS, "Student", "Last name"])
         columns = [self.columns[name] for name in ids]
         return [row for row in self.table.rows if any(row[i] for i in columns)]
 
@@ -127,9 +128,7 @@ class Gradebook:
                 is not None
                 or (name and not self.site and not _identifies(name))
             }
-        possible = next(
-            (r for r in table.rows[::-1] if r not in self.students), Row(0, [])
-        )
+        possible = [Row(0, []), *table.rows[: table.rows.index(first)]][-1]
         return {
             i: (match["name"], number(match.groupdict().get("most") or possible[i]))
             for i, name in enumerate(headings)
@@ -294,7 +293,11 @@ def _moodle_identifier(rows: list[Row]) -> int | None:
     """The first column that is one word in the site's language, then a number."""
     for column in range(len(rows[0].cells) if rows else 0):
         first = re.fullmatch(r"(\D{2,})\d+", rows[0][column])
-        if first and sum(r[column].startswith(first[1]) for r in rows) > len(rows) / 2:
+        word = plain(first[1]) if first else ""
+        if (
+            word
+            and sum(plain(r[column]).startswith(word) for r in rows) > len(rows) / 2
+        ):
             return column
     return None
 
@@ -302,8 +305,12 @@ def _moodle_identifier(rows: list[Row]) -> int | None:
 def _moodle_grade(header: Row, rows: list[Row]) -> int | None:
     """In any language, the grade is followed by a maximum that is the same for all."""
     headings = list(map(heading, header.cells))
-    if {"identifier", "grade"} <= set(headings):
-        return headings.index("grade")
+    for identifier, grade in (
+        ("identifier", "grade"),
+        ("identificador", "calificacion"),
+    ):
+        if {identifier, grade} <= set(headings):
+            return headings.index(grade)
     for column in reversed(range(len(headings) - 3)):
         maxima = {number(row[column + 1]) for row in rows}
         grades = [row[column] for row in rows if row[column]]
