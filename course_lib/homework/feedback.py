@@ -43,7 +43,7 @@ def feedback_notebook(results: Results, marks: Marks, standing: Standing) -> byt
 
 def to_mark_page(results: Results) -> bytes:
     """The class's answers to each written question, in the order of marks.csv."""
-    return _render(
+    return render(
         "to_mark.html",
         title=results.title,
         problems=[problem for problem in results.problems if problem.manual],
@@ -76,7 +76,7 @@ def _feedback(
     standing = standing or Standing(unmarked=["everything"])
     shown = {result.problem.name for result in marks.problems}
     titles = {ADJUSTMENT: "Adjustment"} | {p.name: p.title for p in homework.problems}
-    return _render(
+    return render(
         template,
         title=homework.title,
         max_score=homework.max_score,
@@ -91,7 +91,8 @@ def _feedback(
     )
 
 
-def _render(template: str, **values: object) -> bytes:
+def render(template: str, **values: object) -> bytes:
+    """Fill in one of the templates."""
     page = _environment().get_template(template).render(format=FORMAT_VERSION, **values)
     return page.encode("utf-8", errors="replace")
 

@@ -30,6 +30,7 @@ from course_lib.homework.results.records import Guide, Record, Results
 from course_lib.homework.results.totals import falls
 from course_lib.homework.runner import Limits, Runner
 from course_lib.homework.sheets.marks import take_in_marks
+from course_lib.homework.similarity.finding import resemblances
 from course_lib.numerics.workload import is_watched
 
 _HEADINGS = {
@@ -68,7 +69,8 @@ def grade(
 ) -> list[Marks]:
     """Grade a class. This runs students' code, unsandboxed.
 
-    It writes `grades.csv`, `marks.csv`, `to_mark.html`, `files.csv` and the feedback.
+    It writes `grades.csv`, `marks.csv`, `to_mark.html`, `files.csv`, `similar.csv`,
+    `similar.html` and the feedback.
     Students already in `out` stay, and are run again only if their notebook or the
     master has changed. A written mark is kept as long as its answer is the same.
     A notebook that was seen before does not displace a later one. Any that is passed
@@ -133,6 +135,7 @@ def grade_class(
     _forget(results, forget)
     folder.refuse_edited(results)
     due = _run_what_is_due(results, master, limits, jobs, force)
+    results.similar = resemblances(master, results.by_name())
     # Read again: the instructor may have gone on marking in the meantime.
     marked = earlier or results
     notes += take_in_marks(marked, out)

@@ -11,8 +11,10 @@ from course_lib.homework.results.records import STORE, Results, load, stored
 from course_lib.homework.results.totals import standings
 from course_lib.homework.sheets.grades import files_csv, grades_csv
 from course_lib.homework.sheets.marks import MARKS, WORKBOOK, marks_csv
+from course_lib.homework.similarity.report import similar_csv, similar_page
 
 GRADES, TO_MARK = "grades.csv", "to_mark.html"
+SIMILAR = ("similar.csv", "similar.html")
 UPLOADS = ("gradebook.csv", "feedback.zip")
 _GRADES_AS_TYPED, _EARLIER_WORKBOOK = "grades-as-typed.csv", "earlier-marks.xlsx"
 
@@ -52,6 +54,7 @@ class ResultsFolder:
     def refuse_edited(self, results: Results) -> None:
         """Raise now, before any long work, if saving would."""
         names = [GRADES, TO_MARK, "files.csv", *self.pages(results).values()]
+        names += SIMILAR
         self._output.refuse_edited(name for name in names if name not in self._merged)
 
     def pages(self, results: Results) -> dict[str, str]:
@@ -78,6 +81,9 @@ class ResultsFolder:
         }
         if any(problem.manual for problem in results.problems):
             files[TO_MARK] = to_mark_page(results)
+        if (pairs := results.similar) is not None:
+            page = similar_page(results.title, results.problems, pairs)
+            files |= zip(SIMILAR, (similar_csv(pairs), page), strict=True)
         if (sheet := marks_csv(results, self.path)) is not None:
             files[MARKS] = sheet
         retired = self._retire_workbook(results)

@@ -13,6 +13,7 @@ from course_lib.homework.marking import Marks, ProblemMarks
 from course_lib.homework.master import Problem
 from course_lib.homework.notebooks import Cell, Notebook, digest, fingerprints
 from course_lib.homework.runner import Limits
+from course_lib.homework.similarity.passages import Resemblance
 
 STORE = ".course-lib-results.json"
 ADJUSTMENT = "adjustment"
@@ -124,6 +125,7 @@ class Results:
 
     `sheets` has each marks sheet as it was last seen, so that what changed in it can be
     told. Once `finished`, the feedback and grades.csv show the written marks.
+    `similar` is None until the answers have been compared.
     """
 
     homework: str
@@ -137,6 +139,7 @@ class Results:
     other_files: dict[str, str] = field(default_factory=dict)
     finished: bool = False
     column: str = ""
+    similar: list[Resemblance] | None = None
 
     @property
     def max_score(self) -> float:

@@ -1,0 +1,1 @@
+"""Find answers that resemble the master, the book or one another."""
