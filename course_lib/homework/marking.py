@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from course_lib.homework.hints import hints_by_line
 from course_lib.homework.master import Master, Problem
-from course_lib.homework.matching import Work, find_work, problems_not_set, steps_for
+from course_lib.homework.matching import Work, find_work, steps_for, was_asked_otherwise
 from course_lib.homework.notebooks import Cell, Notebook
 from course_lib.homework.runner import Outcome, Runner, Step
 from course_lib.homework.scratch_work import without_scratch_work
@@ -96,8 +96,13 @@ def mark(master: Master, student: str, notebook: Notebook, runner: Runner) -> Ma
     problems = tuple(
         _problem_marks(master, problem, work, results) for problem in master.problems
     )
-    status = _status(results, problems_not_set(master, notebook))
-    return Marks(student, status, problems)
+    unfair = [
+        marks.problem.name
+        for marks in problems
+        if marks.checks and marks.score < marks.problem.points
+        if was_asked_otherwise(master, marks.problem, notebook)
+    ]
+    return Marks(student, _status(results, unfair), problems)
 
 
 def earned(outcome: Outcome, points: float) -> float:
@@ -256,9 +261,11 @@ def _hidden_failure(source: str, outcome: Outcome) -> str:
     return f"A hidden test failed{cause}. " + (f"Hint: {hint}" if hint else _NO_HINT)
 
 
-def _status(results: list[_Result], not_set: list[str]) -> str:
+def _status(results: list[_Result], asked_otherwise: list[str]) -> str:
     """`ok`, or each cause with the places where it arose."""
-    places = {"missing problem": dict.fromkeys(not_set)} if not_set else {}
+    places: dict[str, dict[str, None]] = {}
+    if asked_otherwise:
+        places["other version"] = dict.fromkeys(asked_otherwise)
     for result in results:
         solver = result.outcome.solver
         used = solver and f"used {'course_lib' if _is_ours(solver) else solver}"

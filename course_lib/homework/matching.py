@@ -4,20 +4,19 @@ tests.
 
 import ast
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import takewhile
 
-from course_lib.homework.master import Master, MasterCell
+from course_lib.homework.master import Master, MasterCell, Problem
 from course_lib.homework.notebooks import Cell, Notebook, defined_names, same_text
 from course_lib.homework.runner import Rules, Step
 from course_lib.homework.syntax import bound_names, parsed
 from course_lib.homework.visible_checks import MAGIC, SET_UP_TITLE
 
-_FEWEST_WORDS = (
-    5  # Fewer may be a correction that the instructor made after handing out.
-)
+# Fewer may be a correction that the instructor made after handing out.
+_FEWEST_WORDS = 5
 
 
 @dataclass(frozen=True)
@@ -99,19 +98,20 @@ def find_work(master: Master, notebook: Notebook) -> Work:
     return Work(dict(answers), code)
 
 
-def problems_not_set(master: Master, notebook: Notebook) -> list[str]:
-    """The coded problems of which a notebook has neither the answer nor a test.
+def was_asked_otherwise(master: Master, problem: Problem, notebook: Notebook) -> bool:
+    """Whether a notebook that kept its text lacks this question, or part of it.
 
-    It was probably handed out from another version of the master.
+    It was then probably handed out from another version of the master.
     """
-    found = set(_identify(master, _without_check_magic(notebook)))
-    has_questions = any(master.cells[i].role == "given" for i in found if i is not None)
-    return [
-        problem.name
-        for problem in master.problems
-        if problem.answers and problem.tests and has_questions
-        if found.isdisjoint([*problem.answers, *problem.tests])
-    ]
+    texts = [Counter(c.source.split()) for c in notebook.cells if c.kind == "markdown"]
+
+    def has(cell: MasterCell) -> bool:
+        words = Counter(cell.public.split())
+        return any((words - text).total() < _FEWEST_WORDS for text in texts)
+
+    questions = [c for c in master.cells if c.kind == "markdown" and c.role == "given"]
+    own = [master.cells[index - 1] for index in problem.answers]
+    return any(map(has, questions)) and not all(has(c) for c in own if c in questions)
 
 
 def steps_for(master: Master, work: Work) -> list[Step]:

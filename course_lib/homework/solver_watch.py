@@ -99,7 +99,7 @@ class SolverWatch:
         for name, code in self._barred.items():
             if code is frame.f_code or f"{module}.".startswith(f"{name}."):
                 caller = frame.f_back
-                while caller and _is_wrapper(caller):
+                while caller and _is_wrapper(caller, frame):
                     caller = caller.f_back
                 if caller and caller.f_code.co_filename in self.student_files:
                     self.caught = self.caught or name
@@ -180,10 +180,13 @@ def _code_of(barred: Any) -> CodeType | None:
     return code
 
 
-def _is_wrapper(frame: FrameType) -> bool:
-    """Whether this is a decorator of SciPy's, or the machinery of a call."""
-    module = frame.f_globals.get("__name__") or ""
-    return module.startswith(("scipy._lib.", "contextlib"))
+def _is_wrapper(caller: FrameType, called: FrameType) -> bool:
+    """Whether it is a decorator, or a method that passes the call to its namesake."""
+    module = caller.f_globals.get("__name__") or ""
+    is_namesake = caller.f_code.co_name == called.f_code.co_name
+    return module.startswith(("scipy._lib.", "contextlib")) or (
+        is_namesake and caller.f_globals is called.f_globals
+    )
 
 
 def _is_entry(module: str, code: CodeType) -> bool:

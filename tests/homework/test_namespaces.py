@@ -110,11 +110,3 @@ NOTEBOOKS = {
 @pytest.mark.parametrize("case", NOTEBOOKS)
 def test_a_master_works_as_it_would_in_a_notebook(case):
     assert [o.message for o in RUNNER.run(NOTEBOOKS[case]) if not o.passed] == []
-
-
-def test_a_problem_that_was_never_handed_out_is_named(master, handout):
-    work = answered(handout)
-    for name in ("straddle", "straddle_test"):
-        work["cells"].remove(named(work, name))
-    marks = mark(load_master(master), "ada", notebook_from(work), RUNNER)
-    assert (marks.score, marks.status) == (2, "missing problem: straddle")

@@ -103,7 +103,7 @@ from scipy.optimize import least_squares as fit
 bands, line = np.array([[0, 1.0], [2, 2], [1, 0]]), lambda x: x - 1
 """
 BARRED = ("scipy.optimize", "scipy.linalg.solve_banded", "scipy.integrate.RK45")
-BARRED += ("numpy.polyfit", "numpy.linalg.solve")
+BARRED += ("numpy.polyfit", "numpy.linalg.solve", "scipy.stats.rv_continuous.expect")
 CALLS = {
     "fit(line, 0)": "scipy.optimize",
     "optimize.brentq(line, 0, 2)": "scipy.optimize",
@@ -112,6 +112,7 @@ CALLS = {
     "np.polyfit([0, 1], [0, 1], 1)": "numpy.polyfit",
     "np.linalg.solve(np.eye(2), np.ones(2))": "numpy.linalg.solve",
     "np.linalg.inv(np.eye(2)), linalg.expm(np.eye(2))": "",
+    "stats.norm().expect(abs)": "scipy.stats.rv_continuous.expect",
     "integrate.quad(line, 0, 1)": "",
     "interpolate.CubicSpline(range(5), range(5))": "",
     "stats.gamma.fit([1, 2, 4.0])": "",
