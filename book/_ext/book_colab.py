@@ -64,7 +64,7 @@ def _address(
     file, _, section = link.partition("#")
     target = (Path(page.name).parent / (file or f"{page.stem}.ipynb")).as_posix()
     if (site := site_url(repository)) is None:
-        return repository and file_url(repository, target)
+        return file_url(repository, target) if repository else None
     return f"{site}/{target.rpartition('.')[0]}.html{fragment(section, root / target)}"
 
 

@@ -51,15 +51,14 @@ def keep_chapter_numbers(app: Sphinx, env: BuildEnvironment) -> list[str]:
         if not (first := counted.get(page.name, {}).get("")):
             continue
         # A page within a chapter comes after it, and shares its number.
-        if (number := wanted.setdefault(first[0], chapter_number(page.name))) == first[
-            0
-        ]:
+        number = wanted.setdefault(first[0], chapter_number(page.name))
+        if number == first[0]:
             continue
         changed.append(page.name)
         counted[page.name] = {
-            anchor: (number, *levels[1:])
+            anchor: levels and (number, *levels[1:])
             for anchor, levels in counted[page.name].items()
-            if levels and number is not None
+            if number is not None
         }
         for link in env.tocs[page.name].findall(nodes.reference):
             link["secnumber"] = counted[page.name].get(link["anchorname"])

@@ -20,10 +20,7 @@ _LINK = re.compile(
 )
 # A glossary's entry, which ends in a link to the page that explains it.
 _ENTRY = re.compile(r"\n.+\n: .*\]\((?P<page>[\w-]+)\.\w+(#.*)?\)\n")
-_NOTICE = (
-    "*This page speaks of the full book, and names chapters that this edition leaves "
-    "out.*"
-)
+_NOTICE = "*This page names chapters of the full book that this edition leaves out.*"
 
 
 def unmarked(text: str) -> str:
