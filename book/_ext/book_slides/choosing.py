@@ -36,7 +36,7 @@ def slides_of(blocks: list[Block], cells: list[Cell]) -> list[Slide]:
     _tell_apart(usual, {blocks[0].section.title, *(slide.title for slide in chosen)})
     # A cell's own slides keep the order in which it lists them.
     starts = {block.cell: block.position for block in reversed(blocks)}
-    placed = [(starts[slide.place.cell], slide) for slide in chosen]
+    placed = [(float(starts[slide.place.cell]), slide) for slide in chosen]
     placed += ((slide.place.position - 0.5, slide) for slide in usual)
     return [slide for _, slide in sorted(placed, key=lambda pair: pair[0])]
 

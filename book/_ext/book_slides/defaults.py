@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from html import escape
 
 from book_slides.blocks import Block, parse
-from book_slides.exhibits import exhibit, for_a_slide, rows_of, spans_of
+from book_slides.exhibits import exhibit, rows_of, spans_of
 from book_slides.slide import Slide, words_in
 
 SUMMARY = "what-to-remember"
@@ -157,9 +157,7 @@ def _within(sentences: list[str], words: int) -> list[str]:
 
 
 def _sentences(block: Block) -> list[str]:
-    paragraph = parse(for_a_slide(block.tag)).find(True)
-    assert paragraph
-    return _split(paragraph.decode_contents(), r"[.?!]\s+(?![a-z\d(])")
+    return _split(block.tag.decode_contents(), r"[.?!]\s+(?![a-z\d(])")
 
 
 def _split(markup: str, end: str) -> list[str]:

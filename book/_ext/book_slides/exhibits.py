@@ -19,6 +19,7 @@ CAPTIONS = "figcaption, .cl-remark"
 
 # The comma or full stop that a formula has from its sentence.
 _PUNCTUATION = re.compile(r"(?<!\\)(?<!\\right)[.,;](?=(\s*\\end\{\w+\})*\s*\\\]\s*$)")
+_OF_THE_PAGE = re.compile(r' (?:id|tabindex)="[^"]*"')
 
 
 def exhibit(
@@ -51,13 +52,8 @@ def exhibit(
 
 def for_a_slide(tag: Tag) -> str:
     """Reveal takes any section for a slide, and a block may be on several."""
-    tag = copy.copy(tag)
-    for part in [tag, *tag.find_all(True)]:
-        part.attrs.pop("id", None)
-        part.attrs.pop("tabindex", None)
-        if part.name == "section":
-            part.name = "div"
-    return str(tag)
+    markup = re.sub(r"(</?)section\b", r"\1div", str(tag))
+    return re.sub(r"<\w[^>]*>", lambda start: _OF_THE_PAGE.sub("", start[0]), markup)
 
 
 def rows_of(tag: Tag) -> list[Tag]:
@@ -137,8 +133,8 @@ def spans_of(table: Tag) -> list[tuple[Tag, range]]:
     for row, line in enumerate(table.find_all("tr")):
         for cell in line.find_all(["th", "td"]):
             first = next(column for column in count() if (row, column) not in taken)
-            across = range(first, first + int(str(cell.get("colspan", 1))))
-            down = range(row, row + int(str(cell.get("rowspan", 1))))
+            across = range(first, first + int(str(cell.get("colspan", "1"))))
+            down = range(row, row + int(str(cell.get("rowspan", "1"))))
             taken.update((i, j) for i in down for j in across)
             spans.append((cell, across))
     return spans

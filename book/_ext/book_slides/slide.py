@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from book_slides.blocks import Block, parse
+from book_slides.blocks import Block
 
 
 class SteeringError(ValueError):
@@ -25,5 +25,5 @@ class Slide:
 
 def words_in(markup: str) -> int:
     """A formula counts as one word, and a bare number as none."""
-    text = re.sub(r"(?s)\\\(.*?\\\)|\\\[.*?\\\]", "x", parse(markup).get_text(" "))
+    text = re.sub(r"(?s)\\\(.*?\\\)|\\\[.*?\\\]", "x", re.sub(r"<[^>]*>", " ", markup))
     return sum(any(map(str.isalpha, word)) for word in text.split())
