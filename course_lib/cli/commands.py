@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 
 
 def run_copy(options: argparse.Namespace) -> int:
-    print(copy_book(options.folder))
+    choice = options.chapters, options.title, options.solutions, options.full_book
+    print(copy_book(options.folder, *choice))
     return 0
 
 
@@ -92,6 +93,9 @@ def run_grade(options: argparse.Namespace) -> int:
         _list(heading, lines)
     _say(*graded.notes)
     print(f"Wrote {out / 'grades.csv'}, and each student's page in {out / 'feedback'}.")
+    pairs = len(graded.results.similar or ())
+    where = f" Compare them in {out / 'similar.html'}; no mark has changed."
+    print(f"Pairs of similar answers: {pairs}.{where if pairs else ''}")
     if count := sum(len(own.unmarked) for own in standings(graded.results).values()):
         print(
             f"Answers for you to mark: {count}. Read {out / 'to_mark.html'}, fill in "
@@ -113,6 +117,7 @@ def run_finish(options: argparse.Namespace) -> int:
     _list("To mend in marks.csv", done.faults)
     _list("Could not be graded, so 0 unless you add marks to marks.csv", done.ungraded)
     _list("Handed in nothing, so left as they were in the gradebook", done.absent)
+    _list("Matched by a name or ID within the file's name; check", done.by_mention)
     _list("Matched no row; say which with --match STUDENT ID", done.unmatched)
     _say(*done.notes)
     print(f"Wrote {out / 'grades.csv'}, and each student's page in {out / 'feedback'}.")

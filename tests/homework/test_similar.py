@@ -156,6 +156,15 @@ def test_a_ring_of_five_is_listed_whole():
     }
 
 
+def test_a_copy_of_an_answer_that_is_itself_near_the_master():
+    problem = sample("greek_samples")
+    copy = "\n".join(disguises.moved(problem.answers["c2"]))
+    others = {name: disguises.renamed(text) for name, text in problem.answers.items()}
+    late = {f"{name} again": others[name] for name in ("a2", "b2", "d2")} | {"z": copy}
+    found = listed(problem.question, problem.answers | late)
+    assert found & {("c2", "z"), ("z", SOLUTION)}
+
+
 def test_what_the_rest_of_the_class_writes_too_is_not_listed():
     answers = {f"s{n}": disguises.renamed(NEWTON, f"v{n}") for n in range(30)}
     assert listed(QUESTION, dict(list(answers.items())[:2])) == {("s0", "s1")}

@@ -67,9 +67,10 @@ def close_pairs(
             share = float(scores[answer, count + best])
             pairs.append(Pair(answer, count + near[best], share))
             own[answer] &= ~texts[answer].found_in(texts[count + best])
-    scores = (_scores(answers, count, own, threshold)[0] if pairs else scores)[
-        :count, :count
-    ]
+    scores = scores[:count, :count]
+    if listed := [pair.answer for pair in pairs]:
+        among = np.ix_(listed, listed)
+        scores[among] = _scores(answers, count, own, threshold)[0][among]
     closest = np.argsort(-scores, kind="stable")[:, :MOST_CLASSMATES]
     places = {(min(a, b), max(a, b)) for a in range(count) for b in closest[a].tolist()}
     return pairs + [
