@@ -214,7 +214,8 @@ class _Progress:
         size = self.output.stat().st_size  # First, so that no later step counts.
         with self.reports.open("rb") as file:
             file.seek(self.position)
-            lines = [line for line in file if line.endswith(b"\n")]
+            # One read, or the rest of a half-written line could pass for a whole one.
+            *lines, _ = file.read().split(b"\n")
         for line in lines:
             report: dict[str, Any] = json.loads(line)
             printed = report.pop("printed")
@@ -229,7 +230,7 @@ class _Progress:
             else:
                 self.outcomes.append(Outcome(**report))
             self.position, self.printed, self.step_began = (
-                self.position + len(line),
+                self.position + len(line) + 1,
                 printed,
                 seconds,
             )

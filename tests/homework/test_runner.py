@@ -1,6 +1,8 @@
 """What the runner promises on every system: isolation, limits, paths and encodings."""
 
+import io
 import json
+import math
 import os
 import subprocess
 import sys
@@ -13,7 +15,7 @@ import pytest
 
 from course_lib import homework
 from course_lib.homework import Limits, launching
-from course_lib.homework.runner import Runner, Step
+from course_lib.homework.runner import Runner, Step, _Progress
 
 pytestmark = pytest.mark.slow
 
@@ -130,3 +132,26 @@ def test_a_worker_whose_grader_has_died_ends_by_itself(tmp_path):
     ended = subprocess.run(command, cwd=tmp_path, capture_output=True, timeout=50)
     assert ended.returncode == 1
     assert b"Timeout" in ended.stderr
+
+
+def test_a_report_that_is_written_as_it_is_read_stays_whole(tmp_path, monkeypatch):
+    class Growing(io.RawIOBase):
+        """Ends once in the middle of a line."""
+
+        def __init__(self):
+            self.pieces = [b'{"printed": 0}\n{"prin', b"", b'ted": 0}\n']
+
+        def readinto(self, buffer):
+            piece = self.pieces.pop(0) if self.pieces else b""
+            buffer[: len(piece)] = piece
+            return len(piece)
+
+        def seek(self, *_):
+            return 0
+
+        readable = seekable = lambda self: True
+
+    monkeypatch.setattr(Path, "open", lambda *_: io.BufferedReader(Growing()))
+    progress = _Progress(tmp_path, tmp_path)
+    progress.read(0, math.inf)
+    assert (progress.ready_at, progress.position) == (0, 15)
