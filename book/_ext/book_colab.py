@@ -102,7 +102,8 @@ def _cells(originals: list[Cell], chapter: Chapter) -> list[Cell]:
 
 
 def _text_cell(source: str, metadata: Cell) -> Cell:
-    return {"cell_type": "markdown", "metadata": dict(metadata), "source": source}
+    folds = {key: value for key, value in metadata.items() if key.startswith("jp-")}
+    return {"cell_type": "markdown", "metadata": folds, "source": source}
 
 
 def _code_cell(source: str, tags: set[str]) -> Cell:
@@ -134,10 +135,12 @@ def add_buttons(
             "type": "link",
             "text": "Colab",
             "tooltip": "Launch on Colab",
-            "icon": "_static/images/logo_colab.png",
             "url": f"https://colab.research.google.com/github/{place}",
         }
-        menus.get("launch-buttons", context["header_buttons"]).insert(0, colab)
+        if menu := menus.get("launch-buttons"):
+            menu.insert(0, colab | {"icon": "_static/images/logo_colab.png"})
+        else:
+            context["header_buttons"].insert(0, colab)
 
 
 def write_with_the_site(app: "Sphinx", error: Exception | None) -> None:

@@ -76,6 +76,13 @@ class TitleAsTyped(SphinxTransform):
                 title["support_smartquotes"] = False
 
 
+def keep_title_from_mathjax(app: Sphinx, config: Config) -> None:
+    """Outside the article, MathJax takes anything between its marks for a formula."""
+    if "$$" in config.html_title or "\\" in config.html_title:
+        settings = config.mathjax3_config = config.mathjax3_config or {}
+        settings.setdefault("options", {})["ignoreHtmlClass"] = "bd-container"
+
+
 def escape_title(
     app: Sphinx, name: str, template: str, context: dict[str, Any], doctree: object
 ) -> None:
@@ -89,6 +96,7 @@ def setup(app: Sphinx) -> ExtensionMetadata:
     app.add_config_value("book_edition", "", "env")
     app.add_transform(TitleAsTyped)
     app.connect("config-inited", note_the_choice)
+    app.connect("config-inited", keep_title_from_mathjax)
     app.connect("builder-inited", remove_leftovers)
     app.connect("source-read", abridge, priority=400)  # Before the others edit cells.
     app.connect("env-get-updated", keep_chapter_numbers, priority=600)

@@ -25,7 +25,7 @@ pytestmark = pytest.mark.site
 
 # Quick to run, as they must be without their solutions. Counting would misnumber each.
 CHOSEN = {number: chapter_files()[number] for number in (2, 5, 7)}
-TITLE = 'MATH 5: "Options" <b>$5 & *up* $6</b> {{ x }} -- é'
+TITLE = 'MATH 5: "Options" <b>$5 & *up* $6</b> {{ x }} -- é $$a$$'
 FULL = "https://example.edu/full/"
 
 
@@ -125,6 +125,15 @@ def test_the_title_is_text_wherever_it_stands(edition):
         assert TITLE in parsed(deck).text
     for file in [*edition.rglob("*.html"), edition / "searchindex.js"]:
         assert "<b>$5" not in file.read_text(encoding="utf-8"), file
+
+
+def test_the_title_is_not_typeset_as_maths(edition, browser):
+    page = browser.new_context(offline=True).new_page()
+    page.goto((edition / "book" / f"{CHOSEN[2].stem}.html").as_uri(), timeout=0)
+    page.evaluate("async () => { await MathJax.startup.promise }")
+    for place in (".logo__title", ".bd-sidenav__home-link", ".left-prev"):
+        assert TITLE in page.text_content(place)
+    assert page.query_selector("article mjx-container")
 
 
 def test_the_report_the_glossary_and_the_index_follow_the_choice(edition):
