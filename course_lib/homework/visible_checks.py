@@ -21,6 +21,7 @@ def _check(line: str, cell: str) -> None:
     import ast
     import linecache
     import sys
+    from contextlib import suppress
     from traceback import walk_tb
 
     from IPython.core.inputtransformer2 import TransformerManager
@@ -48,7 +49,13 @@ def _check(line: str, cell: str) -> None:
         claims = (n for n in ast.walk(ast.parse(code)) if isinstance(n, ast.Assert))
         for claim in claims:
             if claim.lineno <= number <= (claim.end_lineno or 0):
-                return f"{error} This is false: {brief(ast.unparse(claim.test))}"
+                said = f"{error} Expected {brief(ast.unparse(claim.test))}"
+                if isinstance(claim.test, ast.Compare):
+                    with suppress(Exception):
+                        names = globals() | dict(frame.f_locals)
+                        left = eval(ast.unparse(claim.test.left), names)
+                        said += f", but the left side is {brief(left)}"
+                return f"{said}."
         return brief(error)
 
     try:

@@ -19,8 +19,10 @@ def unwritten(): raise NotImplementedError()
 def broken(): return np.ones(2) + np.ones(3)"""
 LINES = {
     "assert right() == 1": "✓ Passed.",
-    "assert right() == 2, 'Two.'": "✗ Failed. Two. This is false: right() == 2",
-    "assert (\n  right()\n  > 1\n)": "✗ Failed. This is false: right() > 1",
+    "assert right() == 2, 'Two.'": (
+        "✗ Failed. Two. Expected right() == 2, but the left side is 1.0."
+    ),
+    "assert (\n  not\n  right()\n)": "✗ Failed. Expected not right().",
     "assert_allclose(right(), 3, err_msg='Three.')": (
         "✗ Failed. Three. Got 1.0, but expected 3."
     ),

@@ -219,7 +219,7 @@ def test_steering_that_is_mistyped_or_stale_is_refused(site, words, metadata, me
         steered(site, words, **metadata)
 
 
-def test_a_fault_in_steering_fails_the_build_and_spares_the_other_decks(tmp_path):
+def test_a_fault_in_steering_is_a_warning_and_the_cell_gets_the_defaults(tmp_path):
     for name, metadata in {"plain": {}, "stale": slide(show=["eq-gone"])}.items():
         source = f"# {name}\n\nWhy?\n\n## A section\n\nA **term** is defined."
         cell = {
@@ -241,9 +241,12 @@ def test_a_fault_in_steering_fails_the_build_and_spares_the_other_decks(tmp_path
     }
     out, log = tmp_path / "_build" / "html", io.StringIO()
     with docutils_namespace():
-        app = Sphinx(tmp_path, None, out, out.parent, "html", settings, None, log)
+        places = tmp_path, None, out, out.parent
+        strictly = {"warningiserror": True, "keep_going": True}
+        app = Sphinx(*places, "html", settings, None, log, **strictly)
         app.build()
     assert app.statuscode == 1
     assert re.search(r"stale.ipynb.*cell 1 .*'eq-gone' is no label", log.getvalue())
-    plain = parse((out / "slides" / "plain.html").read_text(encoding="utf-8"))
-    assert [h2.get_text() for h2 in plain("h2")] == ["The question", "A section"]
+    for name in ("plain", "stale"):
+        made = parse((out / "slides" / f"{name}.html").read_text(encoding="utf-8"))
+        assert [h2.get_text() for h2 in made("h2")] == ["The question", "A section"]

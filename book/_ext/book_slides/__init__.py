@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,6 @@ from sphinx.util.typing import ExtensionMetadata
 
 from book_slides.blocks import marked
 from book_slides.deck import deck
-from book_slides.slide import SteeringError
 
 FOLDER = "slides"
 _REVEAL = ("LICENSE", "dist/reveal.css", "dist/reveal.js", "plugin/notes/notes.js")
@@ -57,13 +57,9 @@ def write_with_the_site(app: Sphinx, error: Exception | None) -> None:
     for page in chapters(root):
         cells = json.loads((root / f"{page.name}.ipynb").read_bytes())["cells"]
         built = (site / f"{page.name}.html").read_text(encoding="utf-8")
-        try:
-            text = deck(built, cells, page, app.config.html_title)
-        except SteeringError as fault:
-            logging.getLogger(__name__).error("%s", fault, location=page.name)
-            app.statuscode = 1
-        else:
-            (site / FOLDER / f"{page.stem}.html").write_text(text, encoding="utf-8")
+        warn = partial(logging.getLogger(__name__).warning, "%s", location=page.name)
+        text = deck(built, cells, page, app.config.html_title, warn)
+        (site / FOLDER / f"{page.stem}.html").write_text(text, encoding="utf-8")
 
 
 def setup(app: Sphinx) -> ExtensionMetadata:

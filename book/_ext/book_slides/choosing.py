@@ -1,7 +1,7 @@
 """A chapter's slides in order: those that its cells ask for, and the defaults."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import groupby
 
@@ -14,14 +14,21 @@ from book_slides.slide import Slide, SteeringError
 from book_slides.steering import SHOW, asked_for, is_steered
 
 
-def slides_of(blocks: list[Block], cells: list[Cell]) -> list[Slide]:
+def refuse(fault: str) -> None:
+    raise SteeringError(fault)
+
+
+def slides_of(
+    blocks: list[Block], cells: list[Cell], warn: Callable[[str], None] = refuse
+) -> list[Slide]:
+    """A cell whose steering is at fault gets the defaults, after a call to `warn`."""
     source = "\n".join(
         "".join(cell["source"]) for cell, solved in with_solutions(cells) if not solved
     )
     asked: dict[str, list[Slide]] = {}
     in_full = set()
     for number, cell in enumerate(cells, 1):
-        with _blaming(number, cell):
+        with _blaming(number, cell, warn):
             if is_steered(cell):
                 slides = asked_for(cell, blocks, source)
                 if SHOW in tags_of(cell):
@@ -31,7 +38,7 @@ def slides_of(blocks: list[Block], cells: list[Cell]) -> list[Slide]:
     chosen = [slide for slides in asked.values() for slide in slides]
     for title, times in Counter(slide.title for slide in chosen).items():
         if times > 1:
-            raise SteeringError(f"{times} slides have the title {title!r}")
+            warn(f"{times} slides have the title {title!r}")
     usual = _by_default(blocks, chosen, set(asked), in_full)
     _tell_apart(usual, {blocks[0].section.title, *(slide.title for slide in chosen)})
     # A cell's own slides keep the order in which it lists them.
@@ -42,12 +49,12 @@ def slides_of(blocks: list[Block], cells: list[Cell]) -> list[Slide]:
 
 
 @contextmanager
-def _blaming(number: int, cell: Cell) -> Iterator[None]:
+def _blaming(number: int, cell: Cell, warn: Callable[[str], None]) -> Iterator[None]:
     try:
         yield
     except SteeringError as fault:
         start = " ".join("".join(cell["source"]).split())[:40]
-        raise SteeringError(f"slides of cell {number} ({start!r}): {fault}") from None
+        warn(f"slides of cell {number} ({start!r}): {fault}")
 
 
 def _by_default(

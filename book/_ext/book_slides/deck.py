@@ -1,5 +1,6 @@
 """A chapter's deck as a page for reveal.js."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from book_contents import Page
@@ -7,7 +8,7 @@ from book_exercises import Cell
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from book_slides.blocks import blocks_of, parse
-from book_slides.choosing import slides_of
+from book_slides.choosing import refuse, slides_of
 from book_slides.defaults import CLOSING, number_of
 from book_slides.notes import notes_for
 
@@ -20,11 +21,17 @@ _TEMPLATES = Environment(
 )
 
 
-def deck(built: str, cells: list[Cell], page: Page, book: str) -> str:
+def deck(
+    built: str,
+    cells: list[Cell],
+    page: Page,
+    book: str,
+    warn: Callable[[str], None] = refuse,
+) -> str:
     """From the chapter's `built` page, its notebook's cells and the book's title."""
     address = f"../{page.name}.html"
     blocks = blocks_of(built, cells, address)
-    slides, chapter = slides_of(blocks, cells), blocks[0].section
+    slides, chapter = slides_of(blocks, cells, warn), blocks[0].section
     sections = dict.fromkeys(slide.place.section for slide in slides)
     text = _TEMPLATES.get_template("deck.html").render(
         book=book,
