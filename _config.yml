@@ -28,7 +28,6 @@ sphinx:
     - sphinx_proof
   local_extensions:
     book_site: book/_ext
-    book_slides: book/_ext
   config:
     language: en
     html_static_path: [book/_static]

@@ -47,6 +47,7 @@ def setup(app: Sphinx) -> ExtensionMetadata:
     app.setup_extension("book_replication")
     app.setup_extension("book_repository")
     app.setup_extension("book_search")
+    app.setup_extension("book_slides")
     app.setup_extension("book_terms")
     app.connect("autodoc-skip-member", skip_tuple_fields)
     app.connect("builder-inited", add_stylesheet)
