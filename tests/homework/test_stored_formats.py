@@ -1,4 +1,4 @@
-"""What earlier versions wrote still opens. Never regenerate format1 or format2."""
+"""What earlier versions wrote still opens. Never regenerate a format's folder."""
 
 import json
 import shutil
@@ -115,6 +115,17 @@ def test_results_of_format_2(stored, tmp_path):
     assert finish(results).totals == TOTALS
     grade(stored / "interest.ipynb", stored / "canvas/download.zip", results)
     assert finish(results).totals == TOTALS
+
+
+def test_results_of_format_3(stored, tmp_path, command):
+    results = shutil.copytree(HERE / "format3", tmp_path / "results")
+    totals, download = TOTALS | {"liwei (102)": 6.5}, stored / "canvas/download.zip"
+    assert finish(results).totals == totals
+    printed = command("grade", stored / "interest.ipynb", download, "--out", results)
+    assert "Passed over, as a later notebook has been graded" in printed
+    assert finish(results).totals == totals
+    page = (results / "to_mark.html").read_text("utf-8")
+    assert "data:image/png" in page and "0.9512" in page
 
 
 @pytest.fixture(params=["format 1", "format 2"])
