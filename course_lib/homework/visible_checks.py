@@ -50,11 +50,12 @@ def _check(line: str, cell: str) -> None:
         for claim in claims:
             if claim.lineno <= number <= (claim.end_lineno or 0):
                 said = f"{error} Expected {brief(ast.unparse(claim.test))}"
-                if isinstance(claim.test, ast.Compare):
+                if isinstance(test := claim.test, ast.Compare):
+                    # The left of a == b, or the middle of a < b < c.
+                    found = ast.unparse([test.left, *test.comparators][-2])
                     with suppress(Exception):
-                        names = globals() | dict(frame.f_locals)
-                        left = eval(ast.unparse(claim.test.left), names)
-                        said += f", but the left side is {brief(left)}"
+                        value = eval(found, globals() | dict(frame.f_locals))
+                        said += f", but got {brief(value)}"
                 return f"{said}."
         return brief(error)
 

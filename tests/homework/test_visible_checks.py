@@ -20,7 +20,7 @@ def broken(): return np.ones(2) + np.ones(3)"""
 LINES = {
     "assert right() == 1": "✓ Passed.",
     "assert right() == 2, 'Two.'": (
-        "✗ Failed. Two. Expected right() == 2, but the left side is 1.0."
+        "✗ Failed. Two. Expected right() == 2, but got 1.0."
     ),
     "assert (\n  not\n  right()\n)": "✗ Failed. Expected not right().",
     "assert_allclose(right(), 3, err_msg='Three.')": (
@@ -29,6 +29,7 @@ LINES = {
     "assert_allclose(np.eye(2), [1, 2, 3])": (
         "✗ Failed. Got [[1. 0.] [0. 1.]], but expected [1 2 3]."
     ),
+    "assert 2 < right() < 3": "✗ Failed. Expected 2 < right() < 3, but got 1.0.",
     "assert unwritten()": "✗ Failed. unwritten is not written yet.",
     "broken()": (
         "✗ Failed. ValueError: operands could not be broadcast together with shapes "
