@@ -122,8 +122,8 @@ def test_the_students_version_is_valid_and_holds_no_secret(path, tmp_path):
 
 @pytest.mark.slow
 @each_master
-def test_solutions_get_full_marks_blanks_none_and_wrong_answers_lose(path):
-    assert check(path) == []
+def test_solutions_get_full_marks_and_blanks_mistakes_and_mutants_do_not(path):
+    assert check(path, mutate=True) == []
 
 
 @pytest.mark.slow

@@ -1,5 +1,6 @@
 """A chapter's deck as a page for reveal.js."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from book_slides.choosing import refuse, slides_of
 from book_slides.defaults import CLOSING, number_of
 from book_slides.notes import notes_for
 
+# A browser may break the line after a formula, and leave its comma to the next.
+_MATHS_AND_STOP = re.compile(r'<span class="math[^"]*">[^<]*</span>[.,:;?]')
 _TEMPLATES = Environment(
     loader=FileSystemLoader(Path(__file__).parent),
     autoescape=True,
@@ -43,4 +46,5 @@ def deck(
         outline=[s for s in sections if s != chapter and s.anchor not in CLOSING],
         number_of=number_of,
     )
+    text = _MATHS_AND_STOP.sub(r'<span class="unbroken">\g<0></span>', text)
     return text.replace('<a href="#', f'<a href="{address}#')
