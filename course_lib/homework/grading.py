@@ -35,8 +35,8 @@ from course_lib.numerics.workload import is_watched
 
 _HEADINGS = {
     "later": "Graded in place of an earlier notebook",
-    "older": "Passed over, as a later notebook has been graded (to go back, add --take "
-    "STUDENT)",
+    "older": "Passed over, as another notebook has come since (if this one should "
+    "count, add --take STUDENT)",
     "in doubt": "Passed over, as results from an earlier course-lib cannot show which "
     "notebook is later (if this one is, add --take STUDENT)",
 }
@@ -132,6 +132,7 @@ def grade_class(
     results = _continued(earlier, master, out)
     arrivals = _receive(results, master, submissions, out, take)
     notes = _on_the_absent(results, arrivals, submissions)
+    notes += _on_the_nameless(master, arrivals)
     _forget(results, forget)
     folder.refuse_edited(results)
     due = _run_what_is_due(results, master, limits, jobs, force)
@@ -202,6 +203,15 @@ def _on_the_absent(results: Results, arrivals: list[Arrival], path: Path) -> lis
             f"Of those, {stuck} cannot be run again until you grade their download."
         )
     return notes if absent else []
+
+
+def _on_the_nameless(master: Master, arrivals: list[Arrival]) -> list[str]:
+    return [
+        f"{arrival.path} has the homework's name, which every student's file may have. "
+        f"Name it after the student, and grade it with --forget {arrival.label}."
+        for arrival in arrivals
+        if arrival.label == master.path.stem
+    ]
 
 
 def _forget(results: Results, students: Collection[str]) -> None:

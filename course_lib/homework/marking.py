@@ -2,13 +2,14 @@
 
 import builtins
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from course_lib.homework.hints import hints_by_line
 from course_lib.homework.master import Master, Problem
 from course_lib.homework.matching import Work, find_work, steps_for, was_asked_otherwise
 from course_lib.homework.notebooks import Cell, Notebook
+from course_lib.homework.readings import later_versions, other_readings
 from course_lib.homework.runner import Outcome, Runner, Step
-from course_lib.homework.scratch_work import without_scratch_work
 from course_lib.homework.stripping import hidden_lines
 
 _EXPLANATIONS = {
@@ -55,6 +56,11 @@ class ProblemMarks:
         """The automatic marks."""
         return sum(check.score for check in self.checks)
 
+    @property
+    def has_lost_marks(self) -> bool:
+        """Whether a test gave less than its points."""
+        return any(check.score < check.points for check in self.checks)
+
 
 @dataclass(frozen=True)
 class Marks:
@@ -86,23 +92,29 @@ class _Result:
     details: str = ""
 
 
+class _Run(NamedTuple):
+    work: Work
+    results: list[_Result]
+
+
 def mark(master: Master, student: str, notebook: Notebook, runner: Runner) -> Marks:
     """Run a notebook's answers against the master's tests."""
     work = find_work(master, notebook)
-    steps = steps_for(master, work)
-    first = list(map(_Result, steps, runner.run(steps)))
-    best = _at_their_best(master, work, first, runner)
-    results = _with_details(master, work, best, runner)
-    problems = tuple(
-        _problem_marks(master, problem, work, results) for problem in master.problems
-    )
-    unfair = [
-        marks.problem.name
-        for marks in problems
-        if marks.checks and marks.score < marks.problem.points
-        if was_asked_otherwise(master, marks.problem, notebook)
-    ]
-    return Marks(student, _status(results, unfair), problems)
+    first, best = _best_readings(master, work, runner)
+    runs = {id(run): run for run in (first, *best)}
+    told = {key: _with_details(master, *run, runner) for key, run in runs.items()}
+    problems, remarks = [], []
+    results = [result for result in told[id(first)] if not result.step.problem]
+    for problem, run in zip(master.problems, best, strict=True):
+        problems.append(_problem_marks(master, problem, run.work, told[id(run)]))
+        results += [r for r in run.results if r.step.problem == problem.name]
+        if run is not first and _has_versions(master, work, problem):
+            remarks.append(("best of several versions", problem.name))
+        if problems[-1].has_lost_marks and was_asked_otherwise(
+            master, problem, notebook
+        ):
+            remarks.append(("question differs", problem.name))
+    return Marks(student, _status(results, remarks), tuple(problems))
 
 
 def earned(outcome: Outcome, points: float) -> float:
@@ -114,30 +126,38 @@ def earned(outcome: Outcome, points: float) -> float:
     return points if outcome.value is None else min(outcome.value, points)
 
 
-def _at_their_best(
-    master: Master, work: Work, results: list[_Result], runner: Runner
-) -> list[_Result]:
-    """If marks were lost, try the answers again without the student's scratch work.
+def _best_readings(
+    master: Master, work: Work, runner: Runner
+) -> tuple[_Run, list[_Run]]:
+    """The notebook run as it stands, and the run that gives each problem most marks."""
 
-    That may have replaced an import, or an answer itself. It may equally be what the
-    answers rest on, and only running them tells which.
-    """
+    def run(reading: Work, steps: list[Step]) -> _Run:
+        return _Run(reading, list(map(_Result, steps, runner.run(steps))))
 
-    def lost(result: _Result) -> float:
-        step = result.step
-        points = master.cells[step.cell or 0].points if step.is_test else 0
-        return points - earned(result.outcome, points)
+    def marks(problem: Problem, runs: list[_Run]) -> tuple[ProblemMarks, _Run]:
+        found = ((_problem_marks(master, problem, *each), each) for each in runs)
+        return max(found, key=lambda pair: pair[0].score)
 
-    tried = (r for r in results if r.outcome.error != "NotImplementedError")
-    if not (work.extras and any(lost(r) and not r.outcome.stopped for r in tried)):
-        return results
-    steps = without_scratch_work(
-        [replace(r.step, source="") if r.outcome.stopped else r.step for r in results]
+    runs = [run(work, steps_for(master, work))]
+    for reading, steps in other_readings(master, work):
+        is_new = all(steps != [r.step for r in each.results] for each in runs)
+        so_far = (marks(problem, runs)[0] for problem in master.problems)
+        if is_new and any(_may_gain(master, work, each) for each in so_far):
+            runs.append(run(reading, steps))
+    return runs[0], [marks(problem, runs)[1] for problem in master.problems]
+
+
+def _may_gain(master: Master, work: Work, marks: ProblemMarks) -> bool:
+    """Not if it is unanswered, and nor is an endless loop worth a second wait."""
+    is_stopped = any(c.verdict in _EXPLANATIONS.values() for c in marks.checks)
+    is_open = bool(marks.answers or not marks.problem.answers) and not is_stopped
+    return marks.has_lost_marks and (
+        is_open or _has_versions(master, work, marks.problem)
     )
-    return [
-        first if first.outcome.stopped else min(first, _Result(first.step, o), key=lost)
-        for first, o in zip(results, runner.run(steps), strict=True)
-    ]
+
+
+def _has_versions(master: Master, work: Work, problem: Problem) -> bool:
+    return any(later_versions(master, work, index) for index in problem.answers)
 
 
 def _with_details(
@@ -261,11 +281,11 @@ def _hidden_failure(source: str, outcome: Outcome) -> str:
     return f"A hidden test failed{cause}. " + (f"Hint: {hint}" if hint else _NO_HINT)
 
 
-def _status(results: list[_Result], asked_otherwise: list[str]) -> str:
+def _status(results: list[_Result], remarks: list[tuple[str, str]]) -> str:
     """`ok`, or each cause with the places where it arose."""
     places: dict[str, dict[str, None]] = {}
-    if asked_otherwise:
-        places["other version"] = dict.fromkeys(asked_otherwise)
+    for remark, problem in remarks:
+        places.setdefault(remark, {})[problem] = None
     for result in results:
         solver = result.outcome.solver
         used = solver and f"used {'course_lib' if _is_ours(solver) else solver}"

@@ -13,7 +13,7 @@ from course_lib.homework.master import Master, MasterCell, Problem
 from course_lib.homework.notebooks import Cell, Notebook, defined_names, same_text
 from course_lib.homework.runner import Rules, Step
 from course_lib.homework.syntax import bound_names, parsed
-from course_lib.homework.visible_checks import MAGIC, SET_UP_TITLE
+from course_lib.homework.visible_checks import MAGIC, SET_UP_TITLE, set_up_source
 
 # Fewer may be a correction that the instructor made after handing out.
 _FEWEST_WORDS = 5
@@ -88,9 +88,10 @@ def find_work(master: Master, notebook: Notebook) -> Work:
         elif (written := _answered_in_question(master, index, cell)) is not None:
             answers[written].append(cell)
         elif original.role == "given":
-            extras[index - 1].append(
-                cell
-            )  # It may hold an import. The original runs after it, and prevails.
+            # It may hold an import. The original runs after it, and prevails.
+            extras[index - 1].append(cell)
+        elif added := _definitions_added(cell, original.public):
+            extras[index - 1].append(added)
     code = {
         index: [cell for cell in cells if cell.kind == "code"]
         for index, cells in extras.items()
@@ -170,9 +171,24 @@ def master_steps(master: Master) -> list[Step]:
 
 def _without_check_magic(notebook: Notebook) -> Notebook:
     """Undo what `assign` added for the student's sake."""
-    cells = (c for c in notebook.cells if not c.source.startswith(SET_UP_TITLE))
-    plain = (replace(cell, source=cell.source.removeprefix(MAGIC)) for cell in cells)
-    return replace(notebook, cells=tuple(plain))
+    cells = (
+        _definitions_added(cell, set_up_source())
+        if SET_UP_TITLE in cell.source
+        else replace(cell, source=cell.source.replace(MAGIC, ""))
+        for cell in notebook.cells
+    )
+    return replace(notebook, cells=tuple(filter(None, cells)))
+
+
+def _definitions_added(cell: Cell, original: str) -> Cell | None:
+    """What a student defined in a cell that was not meant for their code."""
+    given = set(map(ast.dump, parsed(original).body))
+    own = [
+        ast.unparse(s)
+        for s in parsed(cell.source).body
+        if _is_definition(s) and ast.dump(s) not in given
+    ]
+    return Cell("code", "\n".join(own)) if own else None
 
 
 def _identify(master: Master, notebook: Notebook) -> list[int | None]:
@@ -266,13 +282,11 @@ def _is_written(cell: MasterCell) -> bool:
 
 def _only_defines(source: str) -> bool:
     statements = parsed(source).body
-    return bool(statements) and all(
-        isinstance(
-            statement, ast.Import | ast.ImportFrom | ast.FunctionDef | ast.ClassDef
-        )
-        or (
-            isinstance(statement, ast.Assign)
-            and isinstance(statement.value, ast.Constant)
-        )
-        for statement in statements
-    )
+    return bool(statements) and all(map(_is_definition, statements))
+
+
+def _is_definition(statement: ast.stmt) -> bool:
+    if isinstance(statement, ast.Assign):
+        return isinstance(statement.value, ast.Constant)
+    kinds = (ast.Import, ast.ImportFrom, ast.FunctionDef, ast.ClassDef)
+    return isinstance(statement, kinds)

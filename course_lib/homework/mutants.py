@@ -134,7 +134,7 @@ def _slips_with_inputs(function: ast.FunctionDef) -> Iterator[_Slip]:
         if isinstance(part, ast.arg) and part.arg in read
     ]
     parts = _parts_read(function, arguments)
-    inputs = [*arguments, *parts]
+    inputs = [name for name in (*arguments, *parts) if name != "self"]
     for name in inputs:
         # Compiled code could not keep a value from one call to the next.
         if not any("jit" in ast.unparse(each) for each in function.decorator_list):

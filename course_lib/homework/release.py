@@ -6,6 +6,7 @@ from pathlib import Path
 from course_lib.errors import InputError
 from course_lib.homework.master import load_master
 from course_lib.homework.output_folder import OutputFolder
+from course_lib.homework.solver_watch import SolverWatch
 from course_lib.homework.visible_checks import with_visible_checks
 
 
@@ -35,6 +36,9 @@ def assign(master: str | Path, out: str | Path, *, force: bool = False) -> Path:
     from course_lib.notebook.installing import home_repository, install_cell
 
     loaded = load_master(Path(master))
+    barred = [name for cell in loaded.cells for name in cell.may_not_use]
+    if fault := SolverWatch(set(), (), (), barred).fault:
+        raise InputError(fault)
     target = Path(out) / loaded.path.name
     if target.exists() and target.samefile(loaded.path):
         raise InputError(

@@ -53,8 +53,8 @@ class SolverWatch:
                 self._barred[name] = _code_of(pkgutil.resolve_name(name))
             except (ImportError, AttributeError, ValueError):
                 self.fault = (
-                    f"may_not_use names {name!r}, which is not a module, nor a class "
-                    "or function written in Python; give its full name"
+                    f"may_not_use names {name!r}, but a call is seen only if it is to "
+                    "a module, class or function written in Python, and named in full"
                 )
 
     @contextmanager
@@ -96,13 +96,23 @@ class SolverWatch:
 
     def _judge_other_package(self, frame: FrameType, module: str) -> None:
         """Only a student's own call counts: a spline may solve what system it likes."""
+        if name := self._bar_on(frame.f_code, module):
+            caller = frame.f_back
+            while caller and _is_wrapper(caller, frame):
+                caller = caller.f_back
+            if caller and caller.f_code.co_filename in self.student_files:
+                self.caught = self.caught or name
+
+    def _judge_barred(self, callee: Any) -> None:
+        """numba has its own versions of NumPy's functions, which make no frame."""
+        if callable(callee) and isinstance(f := inspect.unwrap(callee), FunctionType):
+            self.caught = self.caught or self._bar_on(f.__code__, f.__module__)
+
+    def _bar_on(self, called: CodeType, module: str) -> str:
         for name, code in self._barred.items():
-            if code is frame.f_code or f"{module}.".startswith(f"{name}."):
-                caller = frame.f_back
-                while caller and _is_wrapper(caller, frame):
-                    caller = caller.f_back
-                if caller and caller.f_code.co_filename in self.student_files:
-                    self.caught = self.caught or name
+            if code is called or f"{module}.".startswith(f"{name}."):
+                return name
+        return ""
 
     def _judge_stack(self, frame: FrameType | None, entry: str) -> None:
         """Judge the function by which a student entered the package.
@@ -168,6 +178,7 @@ class SolverWatch:
         if function.__code__.co_filename in self.student_files:
             for callee in map(_unwrapped, _referenced(function)):
                 self._judge(_library_name(callee))
+                self._judge_barred(callee)
                 self._judge_compiled(callee)
 
 
@@ -244,11 +255,7 @@ def _referenced(function: FunctionType) -> list[object]:
     opened = set()
     # The list grows as `course_lib.fd.march` is followed, one dot at a time.
     for value in found:
-        if (
-            isinstance(value, ModuleType)
-            and value.__name__.startswith("course_lib")
-            and value not in opened
-        ):
+        if isinstance(value, ModuleType) and value not in opened:
             opened.add(value)
             found.extend(vars(value)[name] for name in names if name in vars(value))
     return found

@@ -20,6 +20,7 @@ def _check(line: str, cell: str) -> None:
     """Run a cell of checks. If one fails, %tb in a new cell gives the traceback."""
     import ast
     import linecache
+    import os
     import sys
     from contextlib import suppress
     from traceback import walk_tb
@@ -62,6 +63,8 @@ def _check(line: str, cell: str) -> None:
     try:
         exec(compile(code, file, "exec"), globals())
     except Exception as error:
+        if "NBGRADER_EXECUTION" in os.environ:  # Its Validate button looks for errors.
+            raise
         sys.last_type, sys.last_value, sys.last_traceback = sys.exc_info()
         print("✗ Failed.", *reason(error).split())
     else:
@@ -86,20 +89,25 @@ def with_visible_checks(cells: list[Any]) -> list[Any]:
     return cells
 
 
+def set_up_source() -> str:
+    """The code that defines `%%check`."""
+    function = re.sub(r" +# type: ignore.*", "", inspect.getsource(_check))
+    register = 'get_ipython().register_magic_function(_check, "cell", "check")'
+    return f"{SET_UP_TITLE}\n{function}\n\n{register}"
+
+
 def _is_visible_test(cell: Any) -> bool:
     is_test = utils.is_grade(cell) and not utils.is_solution(cell)
     return is_test and bool(parsed(cell.source).body)
 
 
 def _set_up_cell() -> dict[str, Any]:
-    function = re.sub(r" +# type: ignore.*", "", inspect.getsource(_check))
-    register = 'get_ipython().register_magic_function(_check, "cell", "check")'
     return {
         "cell_type": "code",
         "id": "set-up-checks",
         # Folded, in Colab and in JupyterLab.
         "metadata": {"cellView": "form", "jupyter": {"source_hidden": True}},
-        "source": f"{SET_UP_TITLE}\n{function}\n\n{register}",
+        "source": set_up_source(),
         "execution_count": None,
         "outputs": [],
     }

@@ -46,7 +46,45 @@ def test_added_cells_neither_cost_marks_nor_earn_them(master, handout, case):
     work["cells"].insert(at + 1, cell("code", after))
     work["cells"].insert(at, cell("code", before))
     marks = mark(load_master(master), "ada", notebook_from(work), RUNNER)
-    assert (marks.score, marks.status) == (score, "ok")
+    assert marks.score == score and marks.status in ("ok", BEST)
+
+
+def placed(work, where, source):
+    """Put code where a student might: the copy of an answer keeps its metadata."""
+    cells, answer = work["cells"], named(work, "discount")
+    check = named(work, "discount_test")
+    if where == "in the check":
+        check["source"] = check["source"].replace("%%check\n", f"%%check\n{source}\n")
+    elif where == "in the set-up":
+        next(c for c in cells if c["id"] == "set-up-checks")["source"] += f"\n{source}"
+    elif where == "a copy below":
+        cells.insert(cells.index(check) + 1, answer | {"source": source, "id": "copy"})
+    else:
+        cells.append(cell("code", source))
+
+
+USES_EXP = "def discount(rate, time):\n    return exp(-rate * time)"
+BEST = "best of several versions: discount"
+
+
+@pytest.mark.parametrize(
+    ("answer", "where", "source", "marked"),
+    [
+        (DISCOUNT, "a copy below", WRONG, (5, BEST)),
+        (DISCOUNT, "at the end", WRONG, (5, "ok")),
+        (WRONG, "a copy below", DISCOUNT, (5, "ok")),
+        (WRONG, "at the end", f"{DISCOUNT}\nprint(discount(0, 1))", (5, BEST)),
+        (WRONG, "at the end", WRONG + ".0", (3, "ok")),
+        (None, "in the check", DISCOUNT, (5, "ok")),
+        (USES_EXP, "in the check", "from math import exp", (5, "ok")),
+        (USES_EXP, "in the set-up", "from math import exp", (5, "ok")),
+        (WRONG, "in the check", "class math:\n    isclose = exp = max", (3, "ok")),
+    ],
+)
+def test_code_counts_wherever_it_is(master, handout, answer, where, source, marked):
+    placed(work := answered(handout, discount=answer), where, source)
+    marks = mark(load_master(master), "ada", notebook_from(work), RUNNER)
+    assert (marks.score, marks.status) == marked
 
 
 def test_homework_21_is_right_whatever_is_added():

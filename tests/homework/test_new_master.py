@@ -78,3 +78,9 @@ def test_a_first_line_may_allow_our_solvers_and_bar_others(tmp_path):
         ("scipy.optimize",),
     )
     assert "# You may not use: scipy.optimize." in answer.public
+
+
+def test_a_bar_that_could_catch_nothing_is_not_handed_out(tmp_path):
+    source = "### ANSWER: root, from scratch, may not use math.sqrt\ndef root(): pass"
+    with pytest.raises(InputError, match=r"'math\.sqrt'.*written in Python"):
+        assign(with_cells(tmp_path, cell("code", source)), tmp_path / "out")

@@ -228,3 +228,8 @@ def test_a_store_that_cannot_be_read_is_named_and_left(store, message, term):
     before = contents(term.out)
     assert message in term.grade(term.first, status=1)
     assert contents(term.out) == before
+
+
+def test_a_file_that_was_not_renamed_is_pointed_out(master, handout, tmp_path, command):
+    printed = command("grade", master, handout, "--out", tmp_path / "results")
+    assert "interest.ipynb has the homework's name" in printed

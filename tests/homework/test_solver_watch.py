@@ -97,7 +97,7 @@ sys.modules["numba"] = types.SimpleNamespace(njit=functools.partial, __version__
 
 
 SCIPY = """
-import numpy as np
+import numba, numpy as np
 from scipy import integrate, interpolate, linalg, optimize, stats
 from scipy.optimize import least_squares as fit
 bands, line = np.array([[0, 1.0], [2, 2], [1, 0]]), lambda x: x - 1
@@ -116,6 +116,8 @@ CALLS = {
     "integrate.quad(line, 0, 1)": "",
     "interpolate.CubicSpline(range(5), range(5))": "",
     "stats.gamma.fit([1, 2, 4.0])": "",
+    "numba.njit(lambda: np.polyfit)()": "numpy.polyfit",
+    "numba.njit(lambda: np.pi)()": "",
     "passed()": "",
 }
 
@@ -126,7 +128,7 @@ def test_a_barred_routine_counts_only_when_the_student_calls_it():
         steps.append(Step(f"f = lambda: ({call})", by_student=True))
         steps.append(Step("passed(), f()", is_test=True, rules=Rules((), (), BARRED)))
     outcomes = Runner(Limits(), {}).run(steps)[3::2]
-    assert [o.message or o.solver for o in outcomes] == list(CALLS.values())
+    assert [o.solver or o.message for o in outcomes] == list(CALLS.values())
 
 
 @pytest.mark.parametrize("name", ["least_squares", "scipy.optimise", "math.erf"])

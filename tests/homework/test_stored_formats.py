@@ -122,7 +122,7 @@ def test_results_of_format_3(stored, tmp_path, command):
     totals, download = TOTALS | {"liwei (102)": 6.5}, stored / "canvas/download.zip"
     assert finish(results).totals == totals
     printed = command("grade", stored / "interest.ipynb", download, "--out", results)
-    assert "Passed over, as a later notebook has been graded" in printed
+    assert "Passed over, as another notebook has come since" in printed
     assert finish(results).totals == totals
     page = (results / "to_mark.html").read_text("utf-8")
     assert "data:image/png" in page and "0.9512" in page

@@ -20,9 +20,9 @@ ASKED = "## Problem 2\n\nWrite the payoff of a call and a put with one strike."
         (
             "## Problem 2\n\nWrite the payoff of a call.",
             CALL,
-            "other version: straddle",
+            "question differs: straddle",
         ),
-        ("", "", "other version: straddle"),
+        ("", "", "question differs: straddle"),
         ("## Problem 2\n\nWrite the payoff of a call.", STRADDLE, "ok"),
         (ASKED.replace("payoff", "payof"), CALL, "ok"),
         (f"{ASKED} My own notes on it, which run to many words.", CALL, "ok"),

@@ -5,6 +5,7 @@ import json
 import nbformat
 import pytest
 from book_kernels import run_notebook
+from nbclient.exceptions import CellExecutionError
 
 from course_lib.homework import assign
 from course_lib.homework.master import load_master
@@ -65,3 +66,10 @@ def test_the_grader_knows_the_checks_even_without_metadata(master, handout):
     assert "%%check" in json.dumps(work)
     work["cells"] = [cell(c["cell_type"], c["source"]) for c in work["cells"]]
     assert find_work(load_master(master), notebook_from(work)).extras == {}
+
+
+@pytest.mark.slow
+def test_nbgraders_validate_button_still_sees_a_failure(handout, tmp_path, monkeypatch):
+    monkeypatch.setenv("NBGRADER_EXECUTION", "validate")
+    with pytest.raises(CellExecutionError, match="NotImplementedError"):
+        run_notebook(nbformat.read(handout, 4), tmp_path)

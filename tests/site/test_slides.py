@@ -17,6 +17,7 @@ from pypdf import PdfReader
 from sphinx.application import Sphinx
 from sphinx.util.docutils import docutils_namespace
 
+from course_lib.notebook import compare_with_text
 from tests.chapter_cells import BOOK, CHAPTERS, cells_of
 from tests.site.accessibility import COLOUR_RULES, violations
 from tests.site.decks import MEASURE, faults_of
@@ -154,6 +155,16 @@ def test_the_defaults_alone_give_a_deck(visit, site, tmp_path, stem):
     text = made(site, unsteered(stem), stem).replace('"../', f'"{site.as_uri()}/')
     (tmp_path / "deck.html").write_text(text, encoding="utf-8")
     check_every_slide(opened(visit, "../" * len(site.parts) + f"{tmp_path}/deck.html"))
+
+
+def test_a_deck_says_so_if_the_example_was_changed(site, capsys):
+    compare_with_text({"rate": 0.1}, rate=0.05)
+    built = (site / "book" / f"{SIX}.html").read_text(encoding="utf-8")
+    notices = [
+        deck(page, unsteered(SIX), Page(f"book/{SIX}"), "").count("Example changed")
+        for page in (built, built + capsys.readouterr().out)
+    ]
+    assert notices[0] == 0 and notices[1] >= 15
 
 
 def test_tags_skip_a_cell_or_show_it(site):

@@ -13,6 +13,8 @@ from book_slides.choosing import refuse, slides_of
 from book_slides.defaults import CLOSING, number_of
 from book_slides.notes import notes_for
 
+# How `compare_with_text` begins, in the page of a chapter whose parameters were edited.
+CHANGED = "You have changed the example."
 # A browser may break the line after a formula, and leave its comma to the next.
 _MATHS_AND_STOP = re.compile(r'<span class="math[^"]*">[^<]*</span>[.,:;?]')
 _TEMPLATES = Environment(
@@ -38,6 +40,7 @@ def deck(
     sections = dict.fromkeys(slide.place.section for slide in slides)
     text = _TEMPLATES.get_template("deck.html").render(
         book=book,
+        is_changed=CHANGED in built,
         part=page.part,
         chapter=chapter,
         name=parse(chapter.title).get_text(),

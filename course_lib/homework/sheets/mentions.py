@@ -55,7 +55,7 @@ class Mentions:
 
     def rows(self, text: str) -> list[Row]:
         """The row that fits all that the text mentions, or else each that it may."""
-        found = defaultdict(set)
+        found = defaultdict[tuple[int, int], set[int]](set)
         for span, key in self._keys(text):
             found[span] |= self._ids.get(key, set())
         for span, name in _runs(_folded(text), r"[^\W\d_]+"):
