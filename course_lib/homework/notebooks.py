@@ -1,12 +1,13 @@
 """Read a notebook as any editor may have saved it."""
 
 import hashlib
-import html
 import json
 import re
 from dataclasses import dataclass
-from itertools import zip_longest
 from typing import Any
+
+from course_lib.homework.loose_json import field_in, text_in
+from course_lib.homework.saved_output import printed_by
 
 FORMAT_VERSION = 1
 
@@ -17,10 +18,6 @@ _OTHER_FORMATS = {
     b"<html": "a web page",
 }
 _PICTURES = ("image/png", "image/jpeg")
-_TERMINAL_CODES = re.compile(r"\x1b\[[0-?]*[ -/]*[@-~]")
-# What a figure or a widget leaves as its text.
-_PLACEHOLDER = re.compile(r"<Figure size .*>|\[?<(matplotlib|IPython)\..*>\]?", re.S)
-_MOST_LINES, _MOST_CHARACTERS, _LONGEST_ERROR = 60, 6000, 300
 _DEFINITION = re.compile(r"^(?:(?:def|class) +(\w+)|(\w+) *=(?!=))", re.MULTILINE)
 
 
@@ -71,7 +68,7 @@ def parse_json(data: bytes, filename: str) -> dict[str, Any]:
         raise Rejected(
             f"damaged file: {filename} is not valid JSON ({error})"
         ) from None
-    cells = _field(content, "cells")
+    cells = field_in(content, "cells")
     if not isinstance(cells, list) or not all(isinstance(cell, dict) for cell in cells):
         raise Rejected(f"damaged file: {filename} has no list of cells")
     return dict(content)
@@ -82,7 +79,9 @@ def notebook_from(content: dict[str, Any]) -> Notebook:
     it is not enforced.
     """
     cells = tuple(_cell_from(cell) for cell in content["cells"])
-    return Notebook(cells, _text(_field(content, "metadata", "course_lib", "homework")))
+    return Notebook(
+        cells, text_in(field_in(content, "metadata", "course_lib", "homework"))
+    )
 
 
 def python_notebook(cells: list[dict[str, Any]]) -> bytes:
@@ -124,13 +123,13 @@ def same_text(first: str, second: str) -> bool:
 def _cell_from(cell: dict[str, Any]) -> Cell:
     outputs = cell["outputs"] if isinstance(cell.get("outputs"), list) else []
     attached = cell["attachments"] if isinstance(cell.get("attachments"), dict) else {}
-    bundles = [*(_field(output, "data") for output in outputs), *attached.values()]
+    bundles = [*(field_in(output, "data") for output in outputs), *attached.values()]
     return Cell(
-        kind=_text(cell.get("cell_type")),
-        source=_text(cell.get("source")),
-        name=_text(_field(cell, "metadata", "nbgrader", "grade_id")),
-        id=_text(
-            cell.get("id") or _field(cell, "metadata", "id")
+        kind=text_in(cell.get("cell_type")),
+        source=text_in(cell.get("source")),
+        name=text_in(field_in(cell, "metadata", "nbgrader", "grade_id")),
+        id=text_in(
+            cell.get("id") or field_in(cell, "metadata", "id")
         ),  # Colab keeps it in the metadata.
         # Stored written marks are tied to these, so they must be read as they were.
         figures=tuple(
@@ -139,7 +138,7 @@ def _cell_from(cell: dict[str, Any]) -> Cell:
             for kind in _PICTURES
             if (image := _base64(bundle, kind))
         ),
-        printed=_shortened("".join(map(_printed, outputs))),
+        printed=printed_by(outputs),
         pasted=tuple(
             (name, f"data:{kind};base64,{image}")
             for name, bundle in attached.items()
@@ -150,60 +149,5 @@ def _cell_from(cell: dict[str, Any]) -> Cell:
 
 
 def _base64(bundle: object, kind: str) -> str:
-    text = "".join(_text(_field(bundle, kind)).split())
+    text = "".join(text_in(field_in(bundle, kind)).split())
     return text if re.fullmatch(r"[A-Za-z0-9+/=]+", text) else ""
-
-
-def _printed(output: object) -> str:
-    if error := _text(_field(output, "ename")):
-        message = _text(_field(output, "evalue")).strip().partition("\n")[0]
-        return f"{error}: {message}"[:_LONGEST_ERROR].removesuffix(": ") + "\n"
-    if (data := _field(output, "data")) is None:
-        return _text(_field(output, "text"))
-    text = _text(_field(data, "text/plain"))
-    if not text or _PLACEHOLDER.fullmatch(text) or text.startswith("<pandas.io."):
-        marked_up = _text(_field(data, "text/markdown") or _field(data, "text/latex"))
-        text = marked_up or _table_text(_text(_field(data, "text/html")))
-    return f"{text}\n" if text else ""
-
-
-def _table_text(page: str) -> str:
-    """The rows of an HTML table that has no plain form, as a styled one has not."""
-    rows = [
-        [
-            " ".join(html.unescape(re.sub(r"<[^<>]*>", "", f"<{cell}")).split())
-            for cell in re.split(r"<t[dh]\b", row.partition("</tr>")[0])[1:]
-        ]
-        for row in re.split(r"<tr\b", page)[1:]
-    ]
-    widths = [max(map(len, column)) for column in zip_longest(*rows, fillvalue="")]
-    return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
-
-
-def _shortened(text: str) -> str:
-    """Output as a terminal would leave it. If long, its start and its end."""
-    lines = [
-        "".join(c for c in line.split("\r")[-1] if c >= " " or c == "\t")
-        for line in _TERMINAL_CODES.sub("", text).strip("\n").rstrip().split("\n")
-    ]
-    if (extra := len(lines) - _MOST_LINES) > 1:
-        half = _MOST_LINES // 2
-        lines[half:-half] = [f"[{extra:,} lines left out]"]
-    text = "\n".join(lines)
-    if len(text) > _MOST_CHARACTERS:
-        half = _MOST_CHARACTERS // 2
-        text = f"{text[:half]}\n[more left out]\n{text[-half:]}"
-    return text
-
-
-def _field(value: Any, *keys: str) -> Any:
-    for key in keys:
-        value = value.get(key) if isinstance(value, dict) else None
-    return value
-
-
-def _text(value: object) -> str:
-    parts = value if isinstance(value, list) else [value]
-    return "".join(part for part in parts if isinstance(part, str)).replace(
-        "\r\n", "\n"
-    )

@@ -1,9 +1,12 @@
 """What a cell's code binds and uses, found without running it."""
 
 import ast
+import threading
 import warnings
 
 _COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
+# Students are marked in threads, and the filters of warnings belong to them all.
+_ONE_AT_A_TIME = threading.Lock()
 
 
 def parsed(source: str) -> ast.Module:
@@ -11,8 +14,10 @@ def parsed(source: str) -> ast.Module:
     lines = source.split("\n")
     while True:
         try:
-            with warnings.catch_warnings(action="ignore"):
-                return ast.parse("\n".join(lines))
+            with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore"):
+                tree = ast.parse("\n".join(lines))
+            ast.unparse(tree)  # A tree may be too deep to work with.
+            return tree
         except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
             at = min(getattr(error, "lineno", None) or 1, len(lines)) - 1
             code = lines[at].lstrip()

@@ -78,6 +78,7 @@ BEST = "best of several versions: discount"
         (None, "in the check", DISCOUNT, (5, "ok")),
         (USES_EXP, "in the check", "from math import exp", (5, "ok")),
         (USES_EXP, "in the set-up", "from math import exp", (5, "ok")),
+        (DISCOUNT, "in the check", "def f(): return 1" + "+1" * 600, (5, "ok")),
         (WRONG, "in the check", "class math:\n    isclose = exp = max", (3, "ok")),
     ],
 )

@@ -67,7 +67,7 @@ class Mentions:
             for start, end in spans
             if sum(first <= start and end <= last for first, last in spans) == 1
         ]
-        fitting = lines and (set.intersection(*lines) or set.union(*lines))
+        fitting = (set.intersection(*lines) or set.union(*lines)) if lines else set()
         return [self._rows[line] for line in sorted(fitting)]
 
     def _keys(self, text: str) -> Iterator[tuple[_Span, str]]:
