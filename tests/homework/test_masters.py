@@ -17,6 +17,7 @@ from course_lib.homework.marking import mark
 from course_lib.homework.master import load_master
 from course_lib.homework.notebooks import notebook_from
 from course_lib.homework.runner import Runner
+from course_lib.homework.syntax import bound_names, parsed, used_names
 
 ROOT = Path(__file__).parents[2]
 MASTERS = sorted((ROOT / "homework").glob("*.ipynb"))
@@ -144,3 +145,13 @@ def test_the_feedback_holds_no_secret(path, tmp_path):
     assert (marks.score, marks.status) == (0, "ok")
     assert "ValueError: not yet" in page
     assert [line for line in secret_lines(path) if line in page] == []
+
+
+@each_master
+def test_run_all_gets_through_a_blank_handout(path):
+    """Only the checks, which stop nothing, may call an answer."""
+    cells = [cell for cell in load_master(path).cells if cell.kind == "code"]
+    answers = {n for c in cells if c.is_answer for n in bound_names(parsed(c.public))}
+    for cell in cells:
+        assert not re.search("^raise", cell.public, re.MULTILINE)
+        assert cell.role != "given" or not answers & used_names(parsed(cell.public))
