@@ -2,6 +2,7 @@
 
 import builtins
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import NamedTuple
 
 from course_lib.homework.hints import hints_by_line
@@ -100,19 +101,20 @@ class _Run(NamedTuple):
 def mark(master: Master, student: str, notebook: Notebook, runner: Runner) -> Marks:
     """Run a notebook's answers against the master's tests."""
     work = find_work(master, notebook)
-    first, best = _best_readings(master, work, runner)
-    runs = {id(run): run for run in (first, *best)}
-    told = {key: _with_details(master, *run, runner) for key, run in runs.items()}
+    runs = _runs_worth_making(master, work, runner)
+    best = [_best_run(master, problem, runs) for problem in master.problems]
+    for place in sorted({0, *best}):
+        told = _with_details(master, *runs[place], runner)
+        runs[place] = runs[place]._replace(results=told)
     problems, remarks = [], []
-    results = [result for result in told[id(first)] if not result.step.problem]
-    for problem, run in zip(master.problems, best, strict=True):
-        problems.append(_problem_marks(master, problem, run.work, told[id(run)]))
-        results += [r for r in run.results if r.step.problem == problem.name]
-        if run is not first and _has_versions(master, work, problem):
+    results = [result for result in runs[0].results if not result.step.problem]
+    for problem, place in zip(master.problems, best, strict=True):
+        marks = _problem_marks(master, problem, *runs[place])
+        problems.append(marks)
+        results += [r for r in runs[place].results if r.step.problem == problem.name]
+        if place > 0 and _has_versions(master, work, problem):
             remarks.append(("best of several versions", problem.name))
-        if problems[-1].has_lost_marks and was_asked_otherwise(
-            master, problem, notebook
-        ):
+        if marks.has_lost_marks and was_asked_otherwise(master, problem, notebook):
             remarks.append(("question differs", problem.name))
     return Marks(student, _status(results, remarks), tuple(problems))
 
@@ -126,25 +128,27 @@ def earned(outcome: Outcome, points: float) -> float:
     return points if outcome.value is None else min(outcome.value, points)
 
 
-def _best_readings(
-    master: Master, work: Work, runner: Runner
-) -> tuple[_Run, list[_Run]]:
-    """The notebook run as it stands, and the run that gives each problem most marks."""
+def _runs_worth_making(master: Master, work: Work, runner: Runner) -> list[_Run]:
+    """The notebook run as it stands, then its other readings while they may gain."""
+    runs: list[_Run] = []
+    as_it_stands = work, steps_for(master, work)
+    for reading, steps in chain([as_it_stands], other_readings(master, work)):
+        if any(steps == [result.step for result in run.results] for run in runs):
+            continue
+        runs.append(_Run(reading, list(map(_Result, steps, runner.run(steps)))))
+        so_far = (
+            _problem_marks(master, problem, *runs[_best_run(master, problem, runs)])
+            for problem in master.problems
+        )
+        if not any(_may_gain(master, work, marks) for marks in so_far):
+            break
+    return runs
 
-    def run(reading: Work, steps: list[Step]) -> _Run:
-        return _Run(reading, list(map(_Result, steps, runner.run(steps))))
 
-    def marks(problem: Problem, runs: list[_Run]) -> tuple[ProblemMarks, _Run]:
-        found = ((_problem_marks(master, problem, *each), each) for each in runs)
-        return max(found, key=lambda pair: pair[0].score)
-
-    runs = [run(work, steps_for(master, work))]
-    for reading, steps in other_readings(master, work):
-        is_new = all(steps != [r.step for r in each.results] for each in runs)
-        so_far = (marks(problem, runs)[0] for problem in master.problems)
-        if is_new and any(_may_gain(master, work, each) for each in so_far):
-            runs.append(run(reading, steps))
-    return runs[0], [marks(problem, runs)[1] for problem in master.problems]
+def _best_run(master: Master, problem: Problem, runs: list[_Run]) -> int:
+    """The place of the first run that gives the problem its highest score."""
+    scores = [_problem_marks(master, problem, *run).score for run in runs]
+    return scores.index(max(scores))
 
 
 def _may_gain(master: Master, work: Work, marks: ProblemMarks) -> bool:

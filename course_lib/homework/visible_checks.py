@@ -6,6 +6,7 @@ The handout carries the code for that, so it works whatever a student has instal
 import copy
 import inspect
 import re
+from functools import cache
 from typing import Any
 
 from nbgrader import utils
@@ -89,6 +90,7 @@ def with_visible_checks(cells: list[Any]) -> list[Any]:
     return cells
 
 
+@cache
 def set_up_source() -> str:
     """The code that defines `%%check`."""
     function = re.sub(r" +# type: ignore.*", "", inspect.getsource(_check))
