@@ -23,6 +23,7 @@ Complexes: TypeAlias = NDArray[np.complexfloating[Any, Any]]
 Numbers: TypeAlias = float | Vector
 
 KINDS = ("call", "put")
+FLAGS = {"c": "call", "ce": "call", "p": "put", "pe": "put"}
 OF_TIMES, BY_SHARE = "of one or more times", "with a number for each share"
 _LARGEST_PLAUSIBLE = {"vol": 5.0, "rate": 1.0, "dividend_yield": 1.0}
 _LARGEST_PLAUSIBLE |= {f"{name}s": most for name, most in _LARGEST_PLAUSIBLE.items()}
@@ -63,8 +64,14 @@ def _not_a_number(field: str, value: object) -> InputError:
         )
     elif isinstance(value, str):
         advice = (
-            '; this is text: convert it with pd.to_numeric(column, errors="coerce")'
+            "; this is text: read a file of quotes with calibration.read_chain, or "
+            "convert a column with pd.to_numeric(column)"
         )
+        if "," in value:
+            advice += (
+                ' after column.str.replace(",", "") if its commas mark thousands, or '
+                'column.str.replace(".", "").str.replace(",", ".") if they mark decimals'
+            )
     return InputError(f"{field} must be a number, got {reprlib.repr(value)}{advice}")
 
 
@@ -163,11 +170,11 @@ def column(
 
 
 def kinds(value: object) -> Any:
-    """Check "call" or "put", or "C" or "P", or a column of them with "" for a gap."""
+    """Check "call" or "put", or a flag for one, or a column with "" for a gap."""
     if isinstance(value, str) and value in KINDS:
         return str(value)
     if np.ndim(items := np.array(value, dtype=object)) == 0:
-        return _kind("kind", value)
+        return one_kind("kind", value)
     known: dict[object, str] = {"call": "call", "put": "put", "": ""}
     names = []
     for index, item in enumerate(items.flat):
@@ -176,16 +183,17 @@ def kinds(value: object) -> Any:
         elif _is_missing(item):
             names.append("")
         else:
-            names.append(_kind(element_name("kind", items.shape, index), item))
+            names.append(one_kind(element_name("kind", items.shape, index), item))
             known[item] = names[-1]
     array = np.array(names, dtype="U4").reshape(items.shape)
     array.flags.writeable = False
     return array
 
 
-def _kind(field: str, value: object) -> str:
-    letter = value.strip().lower() if isinstance(value, str) else ""
-    return {"c": "call", "p": "put"}.get(letter) or choice(field, value, KINDS)
+def one_kind(field: str, value: object) -> str:
+    """Check "call" or "put", or an exchange's flag: "C" or "CE", "P" or "PE"."""
+    letters = value.strip().lower() if isinstance(value, str) else ""
+    return FLAGS.get(letters) or choice(field, value, KINDS)
 
 
 def labels_of(columns: Mapping[str, object]) -> dict[str, Any]:

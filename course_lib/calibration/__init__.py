@@ -3,6 +3,7 @@
 from course_lib.calibration.fit import Fit, calibrate
 from course_lib.calibration.forward import forward_prices
 from course_lib.calibration.model_free import implied_forward, model_free_variance
+from course_lib.calibration.reading.chain import read_chain
 from course_lib.calibration.surface import FittedSurface, VolSurface, fit_surface
 
 __all__ = [
@@ -14,4 +15,5 @@ __all__ = [
     "forward_prices",
     "implied_forward",
     "model_free_variance",
+    "read_chain",
 ]

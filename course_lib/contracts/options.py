@@ -63,7 +63,7 @@ class StrikeAndExpiry(_OnTheSpot):
 class European(StrikeAndExpiry):
     """The right to buy (a call) or sell (a put) one share for `strike` at `expiry`.
 
-    `kind` is "call" or "put", or "C" or "P". Each field may be a column.
+    `kind` is "call" or "put", or "C", "P", "CE" or "PE". Each field may be a column.
 
     Examples
     --------
