@@ -130,7 +130,8 @@ def _check_contracts(chain: Chain) -> None:
 
 def _ignore_exercise_values(chain: Chain, name: str) -> Vector:
     """The weights, with none left on a vol of 0 that stands for "exercise at once"."""
-    pays = nearest_europeans(chain).payoff(chain.market.spot) > 0
+    payoff = nearest_europeans(chain).payoff
+    pays = np.greater(payoff.sign * (chain.market.spot - payoff.strike), 0)
     is_idle = np.broadcast_to(pays & np.equal(chain.quotes[name], 0), chain.shape)
     chain.quotes["weights"] = weights = np.where(is_idle, 0.0, chain.quotes["weights"])
     return weights
