@@ -70,7 +70,7 @@ def _not_a_number(field: str, value: object) -> InputError:
         if "," in value:
             advice += (
                 ' after column.str.replace(",", "") if its commas mark thousands, or '
-                'column.str.replace(".", "").str.replace(",", ".") if they mark decimals'
+                'column.str.replace(".", "").str.replace(",", ".") if they are decimal'
             )
     return InputError(f"{field} must be a number, got {reprlib.repr(value)}{advice}")
 

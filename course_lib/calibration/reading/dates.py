@@ -5,13 +5,13 @@ import re
 from collections.abc import Iterable, Mapping
 from datetime import date
 
-from course_lib.calibration.reading.layout import Cell
+from course_lib.calibration.reading.layout import Cell, first_of_each
 from course_lib.errors import InputError
 
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 _TIME = re.compile(r"(t|,?\s+(at\s+|@\s*)?)\d\d?:\d\d.*")
 _WORDS = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b")
-_ORDERS = {None: ("dmy", "mdy", "ymd"), True: ("dmy",), False: ("mdy", "ymd")}
+_ORDERS = {None: ("dmy", "mdy", "ymd"), True: ("dmy",), False: ("mdy",)}
 _EXCEL_START = date(1899, 12, 30)
 SERIAL = re.compile(r"([3-6]\d{4})([.,]\d+)?")
 
@@ -49,9 +49,9 @@ def dates_of(
 
     `hints` has the dates of those texts that stand beside a symbol.
     """
-    distinct = {cell.text: cell for cell in reversed(list(cells))}
+    distinct = first_of_each(cells)
     readings: dict[str, dict[str, date]] = {order: {} for order in _ORDERS[dayfirst]}
-    for text, cell in reversed(distinct.items()):
+    for text, cell in distinct.items():
         for order in list(readings):
             if found := date_in(text, order):
                 readings[order][text] = found
@@ -65,13 +65,13 @@ def dates_of(
     if not distinct:
         return {}
     # Read with the year first, 13/06/14 and 20/06/14 would be seven years apart.
-    spans = {o: max(r.values()) - min(r.values()) for o, r in readings.items()}
-    if "ymd" in spans and spans["ymd"] > min(spans.values()):
+    spans = {o: (max(r.values()) - min(r.values())).days for o, r in readings.items()}
+    if spans.get("ymd", 0) > min(spans.values()) + 5 * 365:
         del readings["ymd"]
     hinted = [r for r in readings.values() if hints and hints.items() <= r.items()]
     first, *others = hinted or readings.values()
     for other in others:
-        for text, cell in reversed(distinct.items()):
+        for text, cell in distinct.items():
             if first[text] != other[text]:
                 raise InputError(
                     f"{cell} could be {first[text]} or {other[text]}: give "

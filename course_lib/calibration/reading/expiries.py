@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from course_lib.calibration.reading.dates import SERIAL, date_in, dates_of, without_time
 from course_lib.calibration.reading.headings import PER_YEAR
-from course_lib.calibration.reading.layout import Cell, Row
+from course_lib.calibration.reading.layout import Cell, Row, first_of_each
+from course_lib.calibration.reading.lines import Line
 from course_lib.calibration.reading.numbers import number, value_of
 from course_lib.errors import InputError, warn, warn_if_given
 
@@ -38,14 +39,7 @@ def expiries_of(
     if _is_own_output(rows, mark):
         years = [value_of(cell, mark) for cell in _column(rows, "expiry")]
         if "date" in columns:
-            dates = _dates(rows, "date", dayfirst)
-            starts = [
-                d.toordinal() - 365 * t for d, t in zip(dates, years, strict=True)
-            ]
-            if all(abs(start - round(starts[0])) < 0.1 for start in starts):
-                today = today or date.fromordinal(round(starts[0]))
-            else:
-                dates = None
+            dates, today = _own_dates(rows, years, today, dayfirst)
     else:
         if unit:
             years = [value_of(c, mark) / PER_YEAR[unit] for c in _column(rows, unit)]
@@ -54,7 +48,7 @@ def expiries_of(
     if years or dates:
         warn_if_given("the file has its own expiries", expiry=expiry)
     else:
-        dates = [expiry or _named_expiry(name)] * len(rows)
+        dates = [expiry or _named_expiry(name, rows[0].side.header)] * len(rows)
     today = _quote_day(rows, dates, today, dayfirst)
     if dates and (today or not years):
         today = today or _latest_trade(rows, dayfirst)
@@ -77,10 +71,17 @@ def _column(rows: Sequence[Row], field: str) -> list[Cell]:
     return [row.cells[field] for row in rows]
 
 
-def _dates(rows: Sequence[Row], field: str, dayfirst: bool | None) -> list[date]:
-    cells = _column(rows, field)
-    found = dates_of(cells, dayfirst, {})
-    return [found[cell.text] for cell in cells]
+def _own_dates(
+    rows: Sequence[Row], years: list[float], today: date | None, dayfirst: bool | None
+) -> tuple[list[date] | None, date | None]:
+    """The column "date" if it holds the expiries, and the day that they count from."""
+    found = dates_of(_column(rows, "date"), dayfirst, {})
+    dates = [found[row.text("date")] for row in rows]
+    starts = [d.toordinal() - 365 * t for d, t in zip(dates, years, strict=True)]
+    start = round(starts[0])
+    if set(dates) == {today} or any(abs(other - start) > 0.1 for other in starts):
+        return None, today
+    return dates, today or date.fromordinal(start)
 
 
 def _is_own_output(rows: Sequence[Row], mark: str) -> bool:
@@ -104,32 +105,35 @@ def _bare_number(cell: Cell) -> InputError:
 def _expiry_dates(rows: Sequence[Row], mark: str, dayfirst: bool | None) -> list[date]:
     _column([row for row in rows if not row.symbol], "expiry")
     cells = [row.cells["expiry"] for row in rows if "expiry" in row.cells]
-    for cell in {cell.text: cell for cell in reversed(cells)}.values():
+    for cell in first_of_each(cells).values():
         if number(cell.text, mark) is not None and not date_in(cell.text, "ymd"):
-            raise _bare_number(next(c for c in cells if c.text == cell.text))
+            raise _bare_number(cell)
     hints = {row.text("expiry"): row.symbol.date for row in rows if row.symbol}
     hints.pop("", None)
     found = dates_of(cells, dayfirst, hints)
-    dates = []
     for row in rows:
         written = found.get(row.text("expiry"))
         if written and row.symbol and abs(written - row.symbol.date) > _SLACK:
             raise InputError(
                 f"{row.cells['expiry']} reads as {written}, but the symbol says "
-                f"{row.symbol.date}: mend one, or see to dayfirst="
+                f"{row.symbol.date}: mend one, or check dayfirst="
             )
-        dates.append(written or row.symbol and row.symbol.date)
-    return [found for found in dates if found]
+    return [
+        row.symbol.date
+        if row.symbol and "expiry" not in row.cells
+        else found[row.text("expiry")]
+        for row in rows
+    ]
 
 
-def _named_expiry(name: str) -> date:
+def _named_expiry(name: str, header: Line) -> date:
     """The expiry in the name that NSE gives its files."""
     match = re.search(r"option-chain-.*-(\d\d?-[a-z]{3}-\d{4})", name.lower())
     if not (found := match and date_in(match[1], "dmy")):
         raise InputError(
             "the file gives no expiry, in a column, a symbol or its name: give one, as "
-            "in expiry='2024-07-25', or name its column with columns={'its heading': "
-            "'expiry'}"
+            f"in expiry='2024-07-25'. If one of {header.cells} has it, give "
+            "columns={'its heading': 'expiry'} for dates, or a unit such as 'days'"
         )
     return found
 
@@ -144,14 +148,9 @@ def _quote_day(
     field = "today" if "today" in rows[0].side.columns else "date"
     cells = [row.cells[field] for row in rows if field in row.cells]
     days = {without_time(cell.text): cell for cell in cells}
-    # A column headed "date" may be the expiries again.
-    if not cells or (field == "date" and not expiries):
-        return today
-    if expiries and any(
-        {date_in(text, order) for text in days} == set(expiries)
-        for order in ("dmy", "mdy")
-        if field == "date"
-    ):
+    # A column headed "date" may be the expiries again, or stand beside bare times.
+    readings = [{date_in(text, order) for text in days} for order in ("dmy", "mdy")]
+    if not days or (field == "date" and (not expiries or set(expiries) in readings)):
         return today
     if len(days) > 1:
         raise InputError(

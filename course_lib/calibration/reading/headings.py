@@ -18,14 +18,14 @@ _FIELDS = {
     "strike": "strike(price|pr)?|exerciseprice|k",
     "bid": "(best)?bid(price|px|eod)?",
     "ask": "(best)?(ask|offer)(price|px|eod)?",
-    "expiry": f"({_EXPIRY}|expire)(date|dt)?|exdate|timeto{_EXPIRY}|t|ttm",
+    "expiry": f"({_EXPIRY}|expire)(date|dt)?|exdate",
     **{
         unit: f"(t|ttm|time|(timeto)?{_EXPIRY})?(in)?{unit}|{unit}to{_EXPIRY}"
         for unit in PER_YEAR
     },
     "contract": "(contract|option)(symbol|name)?|occsymbol",
     "root": "root|(underlying)?(symbol|ticker)",
-    "volume": "volume|vol",
+    "volume": "volume",
     "open_interest": "openint(erest)?|oi",
     "rate": "rate",
     "spot": "spot(price)?|underlying(price|last|value)",
@@ -81,7 +81,7 @@ class Headings:
             if field and not self.meaning(str(heading)).field:
                 raise InputError(
                     f"columns[{heading!r}] must be None or one of "
-                    f"{', '.join(_FIELDS)}, got {field!r}; the file's heading is the key"
+                    f"{', '.join(_FIELDS)}, got {field!r}; the key is the heading"
                 )
 
     def meaning(self, text: str) -> Heading:

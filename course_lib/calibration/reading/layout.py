@@ -2,15 +2,19 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from course_lib.calibration.reading.headings import KINDS, PER_YEAR, Headings
+from course_lib.calibration.reading.headings import PER_YEAR, Headings
 from course_lib.calibration.reading.lines import Line, is_blank
 from course_lib.calibration.reading.symbols import Symbol, symbol_in
 from course_lib.errors import InputError, warn
 
 _NEEDED = ("kind", "strike", "expiry", "bid", "ask", *PER_YEAR)
+_OWN = ("contract", "volume", "open_interest")  # Never shared by a call and a put.
+_TOTAL = re.compile(r"(?i)(grand |sub)?totals?:?")
+_SHARE = re.compile(r"(?i)\b(bid|last)\b")  # A title with the share's own quote.
 _NUMERAL = re.compile(r"\W*\d[\d\W]*")
 
 
@@ -21,6 +25,14 @@ class Cell(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.text!r} in {self.place}, column {self.heading!r},"
+
+
+def first_of_each(cells: Iterable[Cell]) -> dict[str, Cell]:
+    """The first cell with each text, which stands for the rest."""
+    first: dict[str, Cell] = {}
+    for cell in cells:
+        first.setdefault(cell.text, cell)
+    return first
 
 
 @dataclass(eq=False)
@@ -63,27 +75,27 @@ class Row:
 
 
 def rows_of(lines: list[Line], headings: Headings) -> tuple[list[Line], list[Row]]:
-    """The lines above the first header, and the options. Any other line is warned of."""
+    """The lines above the header, and the options. Any other line is warned of."""
     first = _first_header(lines, headings)
     sides = _sides(lines[first], headings)
     rows: list[Row] = []
-    left_out, titles = [], ["", ""]
+    left_out: list[Line] = []
+    titles: list[str] = []
     for index, line in enumerate(lines):
-        found = [
-            Row(line, side, titles[side.is_right] if len(titles) == len(sides) else "")
-            for side in sides
-        ]
+        kinds = titles if len(titles) == len(sides) else [""] * len(sides)
+        found = [Row(line, side, kind) for side, kind in zip(sides, kinds, strict=True)]
         is_option = any(row.is_option for row in found)
         if index < first:
-            if is_option and all(row.cells.keys() >= {"bid", "ask"} for row in found):
+            is_full = sum(map(bool, line.cells)) >= len(sides[0].columns)
+            if is_option and is_full and not _SHARE.search(" ".join(line.cells)):
                 left_out.append(line)
             titles = _kinds_in(line) or titles
-        elif is_option:
+        elif is_option and not any(map(_TOTAL.fullmatch, line.cells)):
             rows += found
         elif headings.is_header(line.cells):
             sides = _sides(line, headings)
-            if len(sides) == 1 and rows and rows[-1].line is lines[index - 1]:
-                titles = []  # A second table is not of the first one's kind.
+            if len(sides) == 1 and rows and not _kinds_in(lines[index - 1]):
+                titles = []  # A second table need not be of the first one's kind.
         elif _kinds_in(line):
             titles = _kinds_in(line)
         else:
@@ -101,12 +113,15 @@ def rows_of(lines: list[Line], headings: Headings) -> tuple[list[Line], list[Row
 
 
 def _first_header(lines: list[Line], headings: Headings) -> int:
-    for index, line in enumerate(lines):
-        if headings.is_header(line.cells):
-            return index
+    headers = [
+        i for i, line in enumerate(lines[:200]) if headings.is_header(line.cells)
+    ]
+    if headers:
+        # The share's own symbol, bid and ask may stand above the options'.
+        return max(headers, key=lambda i: "strike" in headings.fields(lines[i].cells))
     if not lines:
         raise InputError("the file is empty")
-    best = max(lines, key=lambda line: len(headings.fields(line.cells)))
+    best = max(lines[:200], key=lambda line: len(headings.fields(line.cells)))
     found = headings.fields(best.cells)
     lacking = [field for field in ("bid", "ask", "strike") if field not in found]
     raise InputError(
@@ -119,7 +134,7 @@ def _first_header(lines: list[Line], headings: Headings) -> int:
 def _kinds_in(title: Line) -> list[str]:
     """The kinds, from left to right, in a line such as NSE's "CALLS,,PUTS"."""
     words = [cell.lower() for cell in title.cells if not is_blank(cell)]
-    kinds = [KINDS[word] for word in words if word in KINDS]
+    kinds = [word.rstrip("s") for word in words if word.rstrip("s") in ("call", "put")]
     both = list(dict.fromkeys(kinds))
     return both if len(both) == 2 or len(kinds) == len(words) else []
 
@@ -138,29 +153,27 @@ def _sides(header: Line, headings: Headings) -> list[Side]:
                 f"the columns {names} in {header.place} could each be the {field}: "
                 f"delete one, or leave it out with columns={{{names[-1]!r}: None}}"
             )
-    kinds = [meanings[i].kind for i in places["bid"]]
-    if all(kinds):  # "Call bid" and "Put bid" may stand anywhere.
-        return [
-            Side(header, {
-                meaning.field: i
-                for i, meaning in enumerate(meanings)
-                if meaning.field and meaning.kind in ("", kind)
-            }, kind)
-            for kind in kinds
-        ]  # fmt: skip
-    if count == 1:
-        return [Side(header, {field: at[0] for field, at in places.items()})]
+    bids, asks = ([meanings[i].kind for i in places[field]] for field in ("bid", "ask"))
     pairs = [at for at in places.values() if len(at) == 2]
-    if max(left for left, _ in pairs) > min(right for _, right in pairs):
+    if all(bids) and len(set(bids)) == count and set(bids) == set(asks):
+        # "Call bid" and "Put bid" may stand anywhere.
+        used = [(i, meaning) for i, meaning in enumerate(meanings) if meaning.field]
+        return [
+            Side(header, {m.field: i for i, m in used if m.kind in ("", kind)}, kind)
+            for kind in bids
+        ]
+    if count == 1 and bids == asks:
+        return [Side(header, {field: at[0] for field, at in places.items()})]
+    if any(bids + asks) or max(at[0] for at in pairs) > min(at[1] for at in pairs):
         raise InputError(
             f"the columns of calls and of puts are mixed in {header.place}: head them "
             "'call bid', 'call ask', 'put bid' and 'put ask'"
         )
+    places = {f: at for f, at in places.items() if len(at) == 2 or f not in _OWN}
     sides = []
     for end in 0, -1:
         columns = {field: at[end] for field, at in places.items()}
-        has_own = len(places.get("contract", ())) == 2
-        kind = meanings[columns["contract"]].kind if has_own else ""
+        kind = meanings[columns["contract"]].kind if "contract" in columns else ""
         sides.append(Side(header, columns, kind, is_right=bool(end)))
     return sides
 

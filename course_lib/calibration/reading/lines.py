@@ -99,7 +99,8 @@ def _of_frame(frame: Any) -> list[Line]:
     levels = (name if isinstance(name, tuple) else [name] for name in frame.columns)
     header = Line("the header", [" ".join(map(str, name)).strip() for name in levels])
     rows = enumerate(frame.itertuples(index=False, name=None))
-    return [header, *(Line(f"row {i}", _texts(row)) for i, row in rows)]
+    lines = [Line(f"row {i}", _texts(row)) for i, row in rows]
+    return lines if frame.columns.inferred_type == "integer" else [header, *lines]
 
 
 def _of_workbook(content: bytes) -> list[Line]:

@@ -1,9 +1,9 @@
 """Numbers as they are written in any country. A file has one decimal mark."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable
 
-from course_lib.calibration.reading.layout import Cell
+from course_lib.calibration.reading.layout import Cell, first_of_each
 from course_lib.calibration.reading.lines import Exact
 from course_lib.errors import InputError
 
@@ -41,14 +41,14 @@ def value_of(cell: Cell, mark: str) -> float:
     return value
 
 
-def decimal_mark(cells: Sequence[Cell]) -> str:
+def decimal_mark(cells: Iterable[Cell]) -> str:
     """The mark that more of the cells need: 20,650 has two readings, but 67.70 one."""
     votes, doubtful = 0, None
-    for cell in {cell.text: cell for cell in reversed(cells)}.values():
+    for cell in first_of_each(cells).values():
         point, comma = number(cell.text, "."), number(cell.text, ",")
         votes += (comma is None) - (point is None)
         if point is not None and comma is not None and point != comma:
-            doubtful = f"{cell} could be {point:g} or {comma:g}"
+            doubtful = doubtful or f"{cell} could be {point:g} or {comma:g}"
     if doubtful and not votes:
         raise InputError(f"{doubtful}: give decimal='.' or decimal=','")
     return "." if votes >= 0 else ","
