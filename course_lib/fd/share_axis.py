@@ -87,7 +87,9 @@ def node_motions(trade: Trade, central: bool = True) -> list[bool]:
     layer_stays = (
         trade.is_american and trade.payoff.direction * diffusing.mean_carry <= 0
     )
-    return [False, True] if layer_stays or not central else [True, False]
+    # On still nodes, a stepwise vol is asked for once a period and not once a step.
+    stays = layer_stays or not central or diffusing.model.is_stepwise
+    return [False, True] if stays else [True, False]
 
 
 def pinned_spots(trade: Trade) -> tuple[float, ...]:

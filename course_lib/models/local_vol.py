@@ -3,7 +3,7 @@
 import math
 import reprlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -146,3 +146,25 @@ class LocalVol(Checked, Model):
     ) -> Model:
         found = vol_survey.shape_in_spot(self, spot, carry, expiry, tail)
         return altered(self, discontinuities=found[0], narrowest=found[1])
+
+
+@dataclass(frozen=True, eq=False)
+class StepwiseVol(LocalVol):
+    """A local vol that is smooth in the spot, and changes in time only at `breaks`.
+
+    So nothing is searched for, and a grid asks for it once a period.
+    """
+
+    breaks: tuple[float, ...] = field(default=(), repr=False)
+    is_stepwise = True
+
+    def later(self, wait: float) -> Model:
+        return altered(self, **vars(super().later(wait)))
+
+    def surveyed_in_time(self, spot: float, carry: float, expiry: float) -> Model:
+        return altered(self, breaks=tuple(t for t in self.breaks if t < expiry))
+
+    def surveyed_in_spot(
+        self, spot: float, carry: float, expiry: float, tail: float
+    ) -> Model:
+        return self

@@ -53,6 +53,8 @@ class Model:
     narrowest : float
         The width of their narrowest peak or dip, in asinh(ln(S / spot) / deviation). A
         grid with wider gaps could miss it.
+    is_stepwise : bool
+        Whether its coefficients stay the same from each of its `breaks` to the next.
     moments : (float, float)
         The powers between which the mean of S**power is known to be finite. Beyond
         them the formula for an `exponent` gives numbers that mean nothing.
@@ -67,6 +69,7 @@ class Model:
     breaks: tuple[float, ...] = ()
     discontinuities: tuple[float, ...] = ()
     narrowest: float = math.inf
+    is_stepwise: bool = False
     moments: tuple[float, float] = (0.0, 1.0)
     described_by: "type[Model] | None" = None
 

@@ -14,7 +14,7 @@ from course_lib.published.catalogue import (
     printed,
 )
 from course_lib.published.comparison import Comparison, DriftError
-from course_lib.published.quotes import DAX_SPOT, dax_quotes, spx_quotes
+from course_lib.published.quotes import DAX_SPOT, dax_quotes, market_file, spx_quotes
 
 __all__ = [
     "DAX_SPOT",
@@ -26,6 +26,7 @@ __all__ = [
     "Exhibit",
     "Source",
     "dax_quotes",
+    "market_file",
     "printed",
     "spx_quotes",
 ]

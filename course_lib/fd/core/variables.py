@@ -61,8 +61,8 @@ class Piecewise(Generic[_Equation]):
 def by_period(
     equation: Callable[[float], _Equation], trade: Trade
 ) -> _Equation | Piecewise[_Equation]:
-    """For an equation that depends on the time through the trade's curves alone."""
-    taus = [trade.expiry - knot for knot in trade.knots]
+    """For an equation that depends on the time through curves and breaks alone."""
+    taus = [trade.expiry - time for time in (*trade.knots, *trade.model.breaks)]
     return Piecewise(equation, taus) if taus else equation(0.0)
 
 
@@ -90,7 +90,8 @@ def share_variables(nodes: Vector, trade: Trade, moving: bool = False) -> Variab
         diffusion, drift = trade.model.coefficients(nodes / stretch, time, 0)
         return Equation(diffusion * stretch**2, drift * stretch, leaving)
 
-    is_steady = trade.model.constant_vol is not None
+    model = trade.model
+    is_steady = model.constant_vol is not None or (model.is_stepwise and not moving)
     whole = by_period(equation, trade) if is_steady else equation
     motion = (growth, travel) if moving else ()
     return Variables(nodes, whole, nodes, None, *motion)

@@ -1,0 +1,81 @@
+"""The dividends, or the yield, that lie behind a row of forwards."""
+
+import numpy as np
+
+from course_lib.calibration.chain.parity import Forward, discounts
+from course_lib.checks import Vector, altered
+from course_lib.contracts.contract import SAME_DATE
+from course_lib.errors import InputError
+from course_lib.markets.curves import Curve
+from course_lib.markets.dividends import CashDividend
+from course_lib.markets.market import Market
+
+# The typical error in a spot, as a part of it, and the typical fee to borrow shares.
+_STALE_SPOT, _BORROW = 1e-3, 0.01
+
+
+def with_forwards(market: Market, forwards: list[Forward], ex_dates: Vector) -> Market:
+    """The market with the dividends that explain them, and a yield for what is left."""
+    if not forwards:
+        return market
+    times, values, leeways = np.array(forwards).T
+    if values.min() <= 0:
+        raise InputError(
+            f"the quotes imply a forward of {values.min():.6g}; are the prices and the "
+            "strikes in the same units?"
+        )
+    # Prepaid forwards, and all other amounts, are parts of the spot.
+    prepaid, leeways = (
+        np.array([values, leeways]) * discounts(market, times) / market.spot
+    )
+    is_paid = ex_dates <= times[:, None] * (1 + SAME_DATE)
+    ex_dates, is_paid = ex_dates[is_paid[-1]], is_paid[:, is_paid[-1]]
+    worth, amounts = is_paid * discounts(market, ex_dates), np.empty(0)
+    if len(ex_dates):
+        amounts, misses = _amounts(1 - prepaid, leeways, worth, times)
+        prepaid += leeways * np.clip(misses, -1, 1)
+    paid = ex_dates.tolist(), (market.spot * amounts).tolist()
+    return altered(
+        market,
+        dividends=tuple(map(CashDividend, *paid)),
+        dividend_yield=_yields(times, prepaid, ex_dates, worth * amounts),
+    )
+
+
+def _amounts(
+    drops: Vector, leeways: Vector, worth: Vector, times: Vector
+) -> tuple[Vector, Vector]:
+    """The dividends that best explain the `drops`, and what is left, in `leeways`.
+
+    Those with no expiry between them are equal. If dividends alone do not suffice, a
+    stale spot and a flat cost of borrowing may help, at a price for their size.
+    """
+    from scipy.optimize import lsq_linear
+
+    counts = np.count_nonzero(worth, axis=0)
+    groups = counts[:, None] == np.unique(counts)
+    lowest = np.array([0.0] * groups.shape[1] + [-np.inf] * 2)
+    priors, wanted = np.eye(len(lowest))[-2:], np.append(drops / leeways, [0, 0])
+    for stale, borrow in (0.0, 0.0), (_STALE_SPOT, _BORROW):
+        causes = np.column_stack([worth @ groups, stale + 0 * times, borrow * times])
+        matrix = np.vstack([causes / leeways[:, None], priors])
+        best = lsq_linear(matrix, wanted, (lowest, np.inf), method="bvls")
+        if abs(misses := -best.fun[:-2]).max() <= 1:
+            break
+    return groups @ np.maximum(best.x[:-2], 0.0), misses
+
+
+def _yields(
+    times: Vector, prepaid: Vector, ex_dates: Vector, worth: Vector
+) -> Curve | float:
+    """The curve that gives these prepaid forwards. Its mean goes on after the last."""
+    accrued = np.zeros(len(times))
+    # A dividend escapes the yield that follows it, so this takes a few passes.
+    for _ in range(8):
+        on_dates = np.interp(ex_dates, [0, *times], [0, *accrued])
+        accrued = np.log((1 - worth @ np.exp(on_dates)) / prepaid)
+    if abs(accrued).max() < 1e-12:
+        return 0.0
+    rates, knots = (accrued / times).tolist(), (*times.tolist(), 2 * times.item(-1))
+    # A stale spot can make the first rate huge, which is no slip of units.
+    return altered(Curve([1], [0]), times=knots, rates=(*rates, rates[-1]))
