@@ -24,12 +24,11 @@ def test_quotes_give_back_the_forward_and_hestons_mean_variance():
 @pytest.mark.parametrize(
     ("columns", "message"),
     [
-        (([90, 90], [3, 3], [1, 1]), "different"),
-        (([90, 95], [3], [1, 1]), "one price for each"),
-        (([90, 95], [1, 3], [3, 1]), "swapped"),
-        (([90, 95], [3, np.nan], [1, 3]), r"calls\[1\]"),
+        (([90, 90], [3, 3]), "different"),
+        (([90, 95], [3]), "one price for each"),
+        (([90, 95], [3, np.nan]), r"prices\[1\]"),
     ],
 )
 def test_bad_quotes_are_named(columns, message):
     with pytest.raises(InputError, match=message):
-        implied_forward(*columns)
+        model_free_variance(*columns, forward=90, discount=1)
