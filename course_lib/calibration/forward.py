@@ -6,22 +6,25 @@ It is the Fokker-Planck equation for the density, integrated twice in the strike
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
+from itertools import pairwise
 from typing import cast
 
 import numpy as np
 
 from course_lib import checks, fd
 from course_lib.analytic.batch import Europeans
-from course_lib.calibration.quotes import not_european
-from course_lib.calibration.surface import spot_and_curves
+from course_lib.calibration.pure_share import spot_and_curves
 from course_lib.checks import Vector
-from course_lib.contracts.contract import Option
+from course_lib.contracts.contract import SAME_DATE, Option
+from course_lib.contracts.events import Dividend
 from course_lib.contracts.payoffs import CallOrPut
 from course_lib.errors import ConvergenceError, UnsupportedError
 from course_lib.markets.market import Market
 from course_lib.models.local_vol import LocalVol
 from course_lib.numerics.chains import Chain
 from course_lib.numerics.interpolation import local_polynomial
+from course_lib.numerics.methods import unknown_event
 from course_lib.numerics.refinement import (
     Convergence,
     extrapolated,
@@ -31,7 +34,7 @@ from course_lib.numerics.refinement import (
 from course_lib.results import Result
 from course_lib.trade.trade import Trade
 
-_DEFAULT_TOL = 1e-6
+_DEFAULT_TOL, _METHOD = 1e-6, "Dupire's forward equation"
 # The coarsest grid's gap in the stretched coordinate, and its steps up to the last
 # expiry. Each of the others has half the gaps of the one before.
 _FIRST_GAP, _FIRST_STEPS, _GRIDS = 0.2, 16, 7
@@ -62,9 +65,9 @@ def forward_prices(
 ) -> Result:
     """A chain of European options under a local vol, all from one march on each grid.
 
-    `tol` is by default 1e-6 of the spot. The market may have curves, but no columns.
-    With `on_error="nan"`, a row with a missing value gives NaN. A price that is not
-    well above `tol` says nothing of its implied vol.
+    `tol` is by default 1e-6 of the spot. The market may have curves and dividends, but
+    no columns. With `on_error="nan"`, a row with a missing value gives NaN. A price
+    that is not well above `tol` says nothing of its implied vol.
 
     Examples
     --------
@@ -75,18 +78,13 @@ def forward_prices(
            [16.699,  6.04 ]])
     """
     chain = Chain(option, market, on_error)
-    rows = Europeans.of_chain(chain, not_european)
-    if (
-        rows is None
-        or market.dividends
-        or not isinstance(market.vol, LocalVol)
-        or market.has_jumps
-    ):
+    rows = Europeans.of_chain(chain, _not_european)
+    if rows is None or not isinstance(market.vol, LocalVol) or market.has_jumps:
         raise UnsupportedError(
             "the forward equation takes European options under a LocalVol, with no "
-            "discrete dividends or jumps; use course_lib.price"
+            "jumps; use course_lib.price"
         )
-    spot, rates, yields = spot_and_curves(market)
+    spot = spot_and_curves(market)[0]
     tol = checks.tolerance_or_size(tol) or _DEFAULT_TOL * spot
     checks.column("expiry", option.expiry, above=0)
     if (deal := chain.longest_deal) is None:
@@ -94,27 +92,41 @@ def forward_prices(
     sign, strike, expiry = np.broadcast_arrays(
         rows.payoff.sign, rows.payoff.strike, rows.expiry
     )
-    unit = spot * np.exp(-yields.accrued(expiry))
-    x = strike * np.exp(-rates.accrued(expiry)) / unit
+    trade = deal.trades[0]
+    if not trade.forward(trade.expiry):
+        raise UnsupportedError(
+            "the forward equation needs a forward above 0, and the cash dividends come "
+            "to more than the share is worth; use course_lib.price"
+        )
+    dates, which = np.unique(expiry, return_inverse=True)
+    forward = np.array([trade.forward(t / (1 - SAME_DATE)) for t in dates])[which]
+    unit, x = forward * trade.discount(expiry), strike / forward
     # Each of the grid's two ends costs at most a hundredth of the tolerance.
     tail = math.log(100 * max(unit.max() / tol, 10))
     on_grids = (
-        Result(unit * calls, tol / 50, "Dupire's forward equation")
-        for calls in _calls(deal.trades[0], x, expiry, tail)
+        Result(unit * (calls - (sign < 0) * (mean - x)), tol / 50, _METHOD)
+        for calls, mean in _calls(trade, x, expiry, tail)
     )
     try:
-        calls = first_within(tol, with_errors(extrapolated(on_grids, 2), _CONVERGENCE))
+        found = first_within(tol, with_errors(extrapolated(on_grids, 2), _CONVERGENCE))
     except ConvergenceError as error:
         raise ConvergenceError(f"{error}, or use course_lib.price") from None
-    call_less_put = unit * (1 - x)
-    values = np.maximum(calls.value, np.maximum(call_less_put, 0))
-    values = values - (sign < 0) * call_less_put
-    return Result(chain.spread(values), calls.error, calls.method)
+    # A share that cannot pay a dividend in full has a mean above its forward.
+    least = np.maximum(sign * unit * (1 - x), 0) * ((sign > 0) | (not trade.pays_cash))
+    return Result(chain.spread(np.maximum(found.value, least)), found.error, _METHOD)
 
 
-def _calls(longest: Trade, x: Vector, expiry: Vector, tail: float) -> Iterator[Vector]:
-    """The calls on ever finer grids, each with a node on the kink at x = 1."""
-    spot, carry, last = longest.spot, longest.mean_carry, longest.expiry
+def _not_european(trade: Trade) -> str | None:
+    is_plain = isinstance(trade.payoff, CallOrPut)
+    return unknown_event(trade, Dividend) if is_plain else "it is no call or put"
+
+
+def _calls(
+    longest: Trade, x: Vector, expiry: Vector, tail: float
+) -> Iterator[tuple[Vector, Vector]]:
+    """The calls and the means of S/F on ever finer grids, each with a node at x = 1."""
+    spot, last = longest.spot, longest.expiry
+    carry = math.log(longest.forward(last) / spot) / last
     vol = cast(LocalVol, longest.model.surveyed_in_spot(spot, carry, last, tail))
     # These nodes move with the forward, so none can stay on a discontinuity of the vol.
     if vol.discontinuities:
@@ -124,6 +136,10 @@ def _calls(longest: Trade, x: Vector, expiry: Vector, tail: float) -> Iterator[V
         )
     stops = [t for t, _ in longest.dates if not np.isclose(expiry, t, 1e-9, 0).any()]
     ends = np.unique([0.0, *expiry.ravel(), *stops])
+    dividends = {
+        int(ends.searchsorted(time * (1 - SAME_DATE))): dividend
+        for time, dividend in longest.dividends.items()
+    }
     is_break = np.isclose(ends[:, None], vol.breaks, 1e-9, 0).any(axis=1)
     width = vol.deviation(expiry.min(), spot)
     if not width:
@@ -131,7 +147,10 @@ def _calls(longest: Trade, x: Vector, expiry: Vector, tail: float) -> Iterator[V
             "the forward equation needs a vol above 0 before the first expiry; use "
             "course_lib.price"
         )
-    reaches = (longest.reach(tail, side) for side in (-1, 1))
+    reaches = [longest.reach(tail, side) for side in (-1, 1)]
+    if longest.pays_cash:
+        # Cash takes low prices to 0, and high ones further from the forward.
+        reaches = [tail, reaches[1] + (longest.mean_carry - carry) * last]
     below, above = (math.ceil(math.asinh(r / width) / _FIRST_GAP) + 1 for r in reaches)
     # Steps are even in √t, since the kink spreads at that pace.
     roots = np.sqrt(ends)
@@ -146,15 +165,45 @@ def _calls(longest: Trade, x: Vector, expiry: Vector, tail: float) -> Iterator[V
         strikes = np.exp(width * np.sinh(stretched))
         levels = np.append(0, np.cumsum(counts * finer))
         times = np.interp(np.arange(levels[-1] + 1), levels, roots) ** 2
-        problem = forward_problem(vol, longest.forward, strikes, times)
-        # A vol that rises abruptly can find the kink still sharp, so damp it again.
-        restarts = dict.fromkeys(levels[is_break].tolist(), np.copy)
-        surface = fd.solve_problem(replace(problem, jumps=restarts), rannacher=2).values
-        calls, inside = (
-            np.array(np.maximum(1 - x, 0)),
-            (strikes[0] < x) & (x < strikes[-1]),
-        )
+        drops = {int(levels[i]): dividend for i, dividend in dividends.items()}
+        surface = _march(longest, vol, strikes, times, drops, levels[is_break].tolist())
+        calls, means = np.zeros(x.shape), np.empty(x.shape)
         for level, end in zip(levels[1:], ends[1:], strict=True):
-            rows = inside & (expiry == end)
+            means[expiry == end] = surface[level][0] + strikes[0]
+            rows = (strikes[0] < x) & (x < strikes[-1]) & (expiry == end)
             calls[rows] = local_polynomial(strikes, surface[level], x[rows], 6)
-        yield calls
+        yield np.where(x <= strikes[0], means - x, calls), means
+
+
+def _march(
+    trade: Trade,
+    vol: LocalVol,
+    strikes: Vector,
+    times: Vector,
+    dividends: dict[int, Dividend],
+    breaks: list[int],
+) -> list[Vector]:
+    """The calls at each of `times`, after the dividend at that level, if any."""
+    surface, prepaid = [CallOrPut(-1.0, 1.0)(strikes)], trade.spot
+
+    def forward(time: float) -> float:
+        return float(prepaid * math.exp(trade.log_growth(time)))
+
+    for start, end in pairwise(sorted({0, *dividends, len(times) - 1})):
+        calls = surface.pop()
+        problem = replace(
+            forward_problem(vol, forward, strikes, times[start : end + 1]),
+            initial=calls,
+            lower=fd.Boundary(partial(np.full_like, fill_value=calls[0])),
+            # A vol that rises abruptly can find the kink still sharp, so damp it again.
+            jumps={level - start: np.copy for level in breaks if start < level < end},
+        )
+        surface += list(fd.solve_problem(problem, rannacher=2).values)
+        if dividend := dividends.get(end):
+            # The call at K is now what the call at K + cash was.
+            before = forward(times[end])
+            left = dividend.after(before) / (dividend.keep * before)
+            shifted = left * strikes + 1 - left
+            surface[-1] = local_polynomial(strikes, surface[-1], shifted, 6) / left
+            prepaid *= dividend.keep * left
+    return surface

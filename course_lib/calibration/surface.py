@@ -2,24 +2,22 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from course_lib import checks
-from course_lib.calibration.quotes import europeans, weighted_chain
+from course_lib.calibration.pure_share import PureShare
 from course_lib.checks import Numbers, Vector
-from course_lib.contracts.contract import Option
+from course_lib.contracts.contract import SAME_DATE
 from course_lib.errors import CalibrationWarning, InputError, UnsupportedError, warn
-from course_lib.markets.curves import Curve, ForwardRates
+from course_lib.markets.dividends import CashDividend
 from course_lib.markets.market import Market
 from course_lib.models.local_vol import LocalVol
 from course_lib.numerics.chains import without_vol
 
-# Each expiry adds at least this vol's variance to the last, so no local vol is zero.
-_LEAST_FORWARD_VOL = 0.01
 # The skew stops steepening at about this fraction of the first expiry. Without such an
 # end the local vol would be infinite today, away from the money.
 _LEVELLING = 0.25
@@ -45,6 +43,9 @@ class VolSurface:
     size, decay : float
         η and γ in the power law for φ, which is about η / θ**γ. γ is between 0 and ½,
         and η² (1 + abs(ρ)) is at most 4.
+    share : optional
+        Set by `fit_surface` if there are cash dividends. The parameters then describe
+        the share less its dividends to come, and `vol` is still the share's own.
 
     Examples
     --------
@@ -58,6 +59,7 @@ class VolSurface:
     tilt: float
     size: float
     decay: float
+    share: PureShare | None = field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         for name in ("expiries", "variances"):
@@ -71,7 +73,7 @@ class VolSurface:
                 )
             object.__setattr__(self, name, values)
         checks.number("tilt", self.tilt, above=-1, below=1)
-        checks.number("size", self.size, at_least=0, at_most=_largest_size(self.tilt))
+        checks.number("size", self.size, at_least=0, at_most=largest_size(self.tilt))
         checks.number("decay", self.decay, at_least=0, at_most=0.5)
 
     @property
@@ -106,46 +108,47 @@ class VolSurface:
         )
 
     def vol(self, log_moneyness: ArrayLike, expiry: ArrayLike) -> Vector:
-        """The implied vol at k = ln(K/F)."""
+        """The vol that `implied_vol` gives at k = ln(K/F)."""
         k = checks.numbers("log_moneyness", log_moneyness, above=-_FAR, below=_FAR)
         times = checks.numbers("expiry", expiry, above=0)
         checks.common_shape(log_moneyness=k, expiry=times)
-        return np.sqrt(self.variance_and_slopes(k, times)[0] / times)
+        k = self.share.log_moneyness(k, times) if self.share else k
+        vols: Vector = np.sqrt(self.variance_and_slopes(k, times)[0] / times)
+        return self.share.share_vols(vols, k, times) if self.share else vols
 
     def local_vol(self, market: Market) -> LocalVol:
-        """The local vol under which `market`'s European options have these vols."""
+        """The local vol under which `market`'s European options have these vols.
+
+        With cash dividends that is exact up to the last expiry, for a surface that was
+        fitted in this market. Other cash dividends give a `CalibrationWarning`.
+        """
         if not isinstance(market, Market):
             raise InputError(f"market must be a Market(...), got {market!r}")
-        if market.dividends or market.has_jumps:
-            raise UnsupportedError(
-                "Dupire's formula takes no discrete dividends or jumps"
+        if market.has_jumps:
+            raise UnsupportedError("Dupire's formula takes no jumps")
+        last, own = self.expiries[-1], self.share
+        fitted_with = cash_dividends(own.market, last) if own else []
+        if cash_dividends(market, last) != fitted_with:
+            warn(
+                "the surface was not fitted with this market's cash dividends, so its "
+                "local vol gives back the vols only roughly; give its vols and this "
+                "market to fit_surface",
+                CalibrationWarning,
             )
-        spot, rates, yields = spot_and_curves(market)
-
-        def function(spots: Vector, time: float) -> Vector:
-            k = np.log(spots / spot) - rates.accrued(time) + yields.accrued(time)
-            # Today the formula is 0/0, and has a limit.
-            return np.sqrt(dupire(k, *self.variance_and_slopes(k, max(time, 1e-12))))
-
-        return LocalVol(function)
+        share = PureShare(without_vol(market), last if own else 0.0)
+        return LocalVol(partial(_local_vols, self, share))
 
 
-@dataclass(frozen=True, eq=False)
-class FittedSurface(VolSurface):
-    """A `VolSurface` with its distance from the quotes that it was fitted to.
-
-    Its local vol gives back the surface, and so misses the quotes by as much.
-
-    Attributes
-    ----------
-    residuals : array
-        Surface less quote, as decimal vols. NaN for a quote left out.
-    rms_error : float
-        The RMSE: the root of the weighted mean of the squared residuals.
-    """
-
-    residuals: Vector = field(repr=False)
-    rms_error: float
+def _local_vols(
+    surface: VolSurface, share: PureShare, spots: Vector, time: float
+) -> Vector:
+    """Dupire's formula for X. Only the part of the share above its floor has a vol."""
+    forward, floor = share.forward_and_floor(time)
+    risky = np.maximum(spots - floor, 0)
+    k = np.log(np.where(risky, risky / (forward - floor), 1))
+    # Today the formula is 0/0, and has a limit.
+    variances = dupire(k, *surface.variance_and_slopes(k, max(time, 1e-12)))
+    return np.asarray(np.sqrt(variances) * risky / np.where(risky, spots, 1))
 
 
 def dupire(k: Vector, w: Vector, w_k: Vector, w_kk: Vector, w_t: Vector) -> Vector:
@@ -154,85 +157,12 @@ def dupire(k: Vector, w: Vector, w_k: Vector, w_kk: Vector, w_t: Vector) -> Vect
     return w_t / convexity
 
 
-def spot_and_curves(market: Market) -> tuple[float, ForwardRates, ForwardRates]:
-    """The spot, the rates and the yields, none of which may be a column."""
-    given = {"rate": market.rate, "dividend_yield": market.dividend_yield}
-    rates, yields = (
-        ForwardRates.of(x if isinstance(x, Curve) else checks.number(name, x), math.inf)
-        for name, x in given.items()
-    )
-    return checks.number("spot", market.spot, above=0), rates, yields
+def cash_dividends(market: Market, expiry: float) -> list[CashDividend]:
+    """Those that are paid up to `expiry`."""
+    paid = (d for d in market.dividends if d.time * (1 - SAME_DATE) <= expiry)
+    return [d for d in paid if isinstance(d, CashDividend) and d.amount]
 
 
-def _largest_size(rho: float) -> float:
+def largest_size(rho: float) -> float:
+    """The largest η at which there is no butterfly arbitrage."""
     return 2 / math.sqrt(1 + abs(rho))
-
-
-def fit_surface(
-    vols: ArrayLike,
-    option: Option,
-    market: Market,
-    *,
-    weights: ArrayLike | None = None,
-    on_error: str = "raise",
-) -> FittedSurface:
-    """The `VolSurface` that is nearest to a chain's implied vols, by least squares.
-
-    The arguments are those of `calibrate`. The market gives only the forwards. Every
-    expiry gets the same shape of smile, which may not suit the quotes: look at the
-    `residuals`.
-
-    Examples
-    --------
-    >>> from course_lib import European, Market
-    >>> chain = European("call", [80, 100, 120], [[0.5], [1]])
-    >>> vols = [[0.26, 0.2, 0.17], [0.25, 0.21, 0.18]]
-    >>> surface = fit_surface(vols, chain, Market(spot=100, rate=0))
-    >>> round(surface.rho, 2), round(surface.rms_error, 4)
-    (-0.55, 0.0012)
-    """
-    from scipy.optimize import least_squares
-
-    chain, weight = weighted_chain(
-        option, without_vol(market), on_error, "vols", vols, weights, are_vols=True
-    )
-    if market.dividends:
-        raise UnsupportedError("fit_surface takes a yield, but no discrete dividends")
-    _, spot, strike, expiry, rate, income, _ = europeans(chain).batch
-    distances = np.log(strike / spot) - (rate - income) * expiry
-    k, times, quoted = (
-        np.broadcast_to(column, chain.shape).ravel()[weight > 0]
-        for column in (distances, expiry, chain.quotes["vols"])
-    )
-    expiries = np.unique(times)
-    gaps = np.diff(expiries, prepend=0.0)
-    if len(quoted) < len(expiries) + 2:
-        raise InputError(
-            f"a smile needs two more quotes than expiries, got {len(quoted)}"
-        )
-
-    # SciPy's test of the gradient is absolute, so the weights' scale must not matter.
-    roots = np.sqrt(weight[weight > 0] / weight.max())
-
-    def surface(point: Vector) -> VolSurface:
-        rho, part, decay = point[:3].tolist()
-        variances = np.cumsum(gaps * point[3:] ** 2)
-        return VolSurface(expiries, variances, rho, part * _largest_size(rho), decay)
-
-    def residuals(point: Vector) -> Vector:
-        return np.asarray(roots * (surface(point).vol(k, times) - quoted))
-
-    ones = np.ones(len(expiries))
-    start = [-0.3, 0.5, 0.3, *ones * max(np.median(quoted), 2 * _LEAST_FORWARD_VOL)]
-    low, high = [-0.99, 0, 0, *ones * _LEAST_FORWARD_VOL], [0.99, 1, 0.5, *ones * 20]
-    best = least_squares(residuals, start, bounds=(low, high))
-    if not best.success:
-        warn("the surface's fit has not converged", CalibrationWarning)
-    found = surface(best.x)
-    fitted = found.vol(distances, expiry)
-    errors = np.broadcast_to(fitted - chain.quotes["vols"], chain.shape)
-    rms_error = math.sqrt(2 * best.cost / np.sum(roots**2))
-    return FittedSurface(
-        expiries, found.variances, found.rho, found.size, found.decay,
-        np.array(chain.spread(errors)), rms_error,
-    )  # fmt: skip

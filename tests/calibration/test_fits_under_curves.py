@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 from course_lib import (
+    CalibrationWarning,
     Curve,
     European,
     Heston,
@@ -34,7 +35,8 @@ def test_a_fit_under_the_dax_curve_is_the_fit_with_a_column_of_rates():
     fit = calibrate(vols, chain, curved)
     assert fit.parameters == approx(calibrate(vols, chain, column).parameters, rel=1e-5)
     assert fit.market.rate == curved.rate
-    ours, theirs = (fit_surface(vols, chain, market) for market in (curved, column))
+    with pytest.warns(CalibrationWarning, match="bound: decay"):
+        ours, theirs = (fit_surface(vols, chain, market) for market in (curved, column))
     assert ours.residuals == approx(theirs.residuals, abs=1e-7)
 
 

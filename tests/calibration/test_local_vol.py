@@ -15,6 +15,7 @@ from course_lib import (
     American,
     Barrier,
     Bermudan,
+    CalibrationWarning,
     CashDividend,
     Custom,
     Digital,
@@ -133,7 +134,12 @@ def test_a_surface_says_how_far_it_lies_from_quotes_that_have_an_arbitrage():
     vols = np.array([[0.4] * 5, [0.2, 0.2, np.nan, 0.2, 0.9]])
     weights = np.outer([3, 1], [1, 1, 0, 1, 0])
     calls, market = European("call", strikes, times), Market(100, 0)
-    found = fit_surface(vols, calls, market, weights=weights, on_error="nan")
+    with pytest.warns(CalibrationWarning) as caught:
+        found = fit_surface(vols, calls, market, weights=weights, on_error="nan")
+    assert "variances" in found.on_bounds
+    assert "expiries 0.5 and 1 the variance at the money hardly" in str(
+        caught[-1].message
+    )
     misses = found.vol(np.log(strikes / 100), times) - vols
     assert found.residuals == approx(misses, nan_ok=True)
     mean_square = np.nansum(weights * misses**2) / weights.sum()
