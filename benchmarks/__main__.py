@@ -4,7 +4,15 @@ import argparse
 import importlib
 import os
 
-PARTS = ("speed", "growth", "sweep", "intervals", "grading", "similarity")
+PARTS = (
+    "speed",
+    "growth",
+    "sweep",
+    "intervals",
+    "calibration",
+    "grading",
+    "similarity",
+)
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
