@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from course_lib import (
     implied_vol,
     price,
 )
+from course_lib.calibration.fit.parameters import free_parameters, with_parameters
 
 # Lower seeds served for developing the errors, so they could flatter them.
 _FIRST_SEED = 10_000
@@ -54,15 +54,9 @@ def noisy_fit(start: Market, seed: int) -> tuple[dict[str, float], Fit]:
     that grows fourfold towards the wings, and in a third towards the first expiry.
     """
     rng = np.random.default_rng(seed)
-    truth = {name: rng.uniform(*ends) for name, ends in _TRUTHS.items()}
-    parts = {
-        field: replace(
-            part, **{name: truth[name] for name in vars(part) if name in truth}
-        )
-        for field in ("vol", "jumps")
-        if isinstance(part := getattr(start, field), Heston | MertonJumps | KouJumps)
-    }
-    market = replace(start, **{"vol": truth["vol"]} | parts)
+    drawn = {name: rng.uniform(*ends) for name, ends in _TRUTHS.items()}
+    truth = {name: drawn[name] for name in free_parameters(start, ())}
+    market = with_parameters(start, truth)
     times = np.geomspace(rng.uniform(0.08, 0.3), rng.uniform(1, 3), rng.integers(2, 6))
     places, times = np.linspace(-1, 0.7, rng.integers(7, 16)), times[:, None]
     chain = European(
@@ -81,8 +75,9 @@ def _rows() -> Iterator[list[str]]:
         for seed in range(_FIRST_SEED, _FIRST_SEED + _FITS):
             truth, fit = noisy_fit(start, seed)
             misses += [abs(x - truth[name]) for name, x in fit.parameters.items()]
-            errors += fit.std_errors.values()
-            patterns += any("pattern" in caveat for caveat in fit.caveats)
+            with warnings.catch_warnings(action="ignore", category=CalibrationWarning):
+                errors += [*fit.std_errors.values()]
+            patterns += fit.has_pattern
         is_finite = np.isfinite(errors)
         ratios = np.divide(misses, errors)[is_finite]
         shares = (

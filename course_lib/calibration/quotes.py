@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike, NDArray
 from course_lib import checks
 from course_lib.analytic.batch import Europeans
 from course_lib.analytic.implied import impossible_quote, vols_of
-from course_lib.calibration.parameters import RANGES
 from course_lib.checks import Numbers, Vector
 from course_lib.contracts.contract import SAME_DATE, Option
 from course_lib.contracts.events import Dividend, Exercise
@@ -20,7 +19,7 @@ from course_lib.numerics.methods import unknown_event
 from course_lib.pricing.prices import price
 from course_lib.trade.trade import Trade
 
-LARGEST_VOL = RANGES["vol"][1]
+LARGEST_VOL = 5.0
 # No market quotes beyond this many years, or only at strikes this many times its spot.
 _LONGEST_EXPIRY, _FARTHEST_STRIKE = 100, 10
 # A computed price may lie below its bound by this part of the spot.
@@ -50,6 +49,12 @@ def weighted_chain(
             f"{name} must have one entry for each contract, but its shape "
             f"{np.shape(values)} and those of the other columns make {rows} rows"
         )
+    if not rows:
+        raise InputError("there is nothing to fit: the chain has no rows")
+    if 0 in chain.shape:
+        fields = chain.fields.items()
+        gaps = [n for n, x in fields if x is not None and np.isnan(x).any()]
+        raise InputError(f"every row has a missing value (NaN), in {' or '.join(gaps)}")
     _check_contracts(chain)
     if are_vols:
         if option.is_american:
@@ -106,25 +111,29 @@ def _not_vanilla(trade: Trade) -> str | None:
     return unknown_event(trade, Dividend, Exercise)
 
 
-def _check_contracts(chain: Chain) -> None:
-    rows = nearest_europeans(chain)
-    strike = rows.payoff.strike
-    checks.column("spot", chain.fields["spot"], above=0)
-    expiry = checks.column("expiry", chain.fields["expiry"], above=0)
+def check_units(spot: Numbers, strike: Numbers, expiry: Numbers) -> None:
+    """Refuse days for years, and strikes in other money than the spot."""
     if np.any(expiry > _LONGEST_EXPIRY):
         raise InputError(
             f"expiry must be in years, got {np.nanmax(expiry):g}; divide days by 365"
         )
+    is_near = (spot / _FARTHEST_STRIKE < strike) & (strike < spot * _FARTHEST_STRIKE)
+    if not np.any(is_near):
+        raise InputError(
+            f"no strike is within a factor of {_FARTHEST_STRIKE} of the spot; give "
+            "both in the same units of money"
+        )
+
+
+def _check_contracts(chain: Chain) -> None:
+    rows = nearest_europeans(chain)
+    checks.column("spot", chain.fields["spot"], above=0)
+    expiry = checks.column("expiry", chain.fields["expiry"], above=0)
+    check_units(chain.market.spot, rows.payoff.strike, expiry)
     if np.any(np.equal(rows.spot, 0)):
         raise InputError(
             "the cash dividends come to more than the share is worth; give them and "
             "the spot in the same units of money"
-        )
-    away = abs(np.log(strike / chain.market.spot))
-    if np.any(away > 0) and not np.any(away < math.log(_FARTHEST_STRIKE)):
-        raise InputError(
-            f"no strike is within a factor of {_FARTHEST_STRIKE} of the spot; give "
-            "both in the same units of money"
         )
 
 

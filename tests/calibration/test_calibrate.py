@@ -9,7 +9,7 @@ from pytest import approx
 
 from course_lib import (
     AlignmentWarning,
-    American,
+    Barrier,
     CalibrationWarning,
     CashDividend,
     European,
@@ -24,8 +24,8 @@ from course_lib import (
     implied_vol,
     price,
 )
-from course_lib.calibration import fit as fitting
 from course_lib.calibration import fit_surface
+from course_lib.calibration.fit import search
 from course_lib.errors import QuoteTooHigh, QuoteTooLow
 
 CHAIN = European("call", np.linspace(75, 125, 9), [[0.1], [0.4], [1], [3]])
@@ -97,7 +97,9 @@ def test_fixed_parameters_stay_and_useless_ones_are_shown():
     start = replace(TRUTH, vol=replace(HESTON, kappa=0, v0=0.2))
     fit = calibrate(vols_under(TRUTH), CHAIN, start, fixed=["kappa"])
     assert fit.market.vol.kappa == 0 and "kappa" not in fit.parameters
-    assert fit.std_errors["theta"] == np.inf and fit.std_errors["v0"] < 0.01
+    with pytest.warns(CalibrationWarning, match="pattern"):
+        errors = fit.std_errors
+    assert errors["theta"] == np.inf and errors["v0"] < 0.01
 
 
 def test_a_bound_and_an_unfinished_search_are_warned_of(monkeypatch):
@@ -106,7 +108,7 @@ def test_a_bound_and_an_unfinished_search_are_warned_of(monkeypatch):
     with pytest.warns(CalibrationWarning, match="bound: rho"):
         fit = calibrate(quotes, CHAIN, gentle, fixed=["xi", "kappa"])
     assert fit.on_bounds == ("rho",)
-    monkeypatch.setattr(fitting, "_MOST_STEPS", 2)
+    monkeypatch.setattr(search, "MOST_STEPS", 2)
     with pytest.warns(CalibrationWarning, match="not converged"):
         assert not calibrate(quotes, CHAIN, gentle).converged
 
@@ -147,6 +149,14 @@ def test_days_and_moneyness_are_named(fitter, strikes, expiry, message):
         )
 
 
+@pytest.mark.parametrize(
+    ("fitter", "name"), [(calibrate, "quotes"), (fit_surface, "vols")]
+)
+def test_a_chain_with_no_quote_left_is_named(fitter, name):
+    with pytest.raises(InputError, match=f"every row has a missing value .* in {name}"):
+        fitter(np.full((4, 9), np.nan), CHAIN, TRUTH, on_error="nan")
+
+
 def test_missing_quotes_are_named_or_left_out():
     quotes = vols_under(TRUTH)
     quotes[1, 2] = np.nan
@@ -166,18 +176,22 @@ def test_missing_quotes_are_named_or_left_out():
         ({"quotes": np.full(9, 0.2)}, InputError, "one entry for each contract"),
         ({"fixed": {"kappa": 2}}, InputError, "must list names"),
         (
-            {"market": replace(TRUTH, dividends=[CashDividend(0.5, 1)])},
-            UnsupportedError,
-            "ProportionalDividend",
+            {"market": replace(TRUTH, dividends=[CashDividend(0.5, 150)])},
+            InputError,
+            "more than the share is worth",
         ),
         ({"fixed": ["kapa"]}, InputError, "did you mean 'kappa'"),
         ({"weights": -1}, InputError, "weights must be"),
         ({"option": European("put", 90, 1)}, InputError, "as many quotes"),
         ({"market": Market(100, 0)}, InputError, "vol is needed"),
         (
-            {"option": American("put", range(90, 99), 1)},
+            {
+                "option": Barrier(
+                    "put", range(90, 99), 1, barrier=70, knock="down-and-out"
+                )
+            },
             UnsupportedError,
-            "implied_vol",
+            "calls and puts, got Barrier",
         ),
         ({"market": Market(100, 0, LocalVol(max))}, UnsupportedError, "no ranges"),
     ],

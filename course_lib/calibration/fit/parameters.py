@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from course_lib import checks
+from course_lib.calibration.quotes import LARGEST_VOL
 from course_lib.checks import Vector, altered
 from course_lib.errors import InputError, UnsupportedError
 from course_lib.markets.market import Market
@@ -22,7 +23,7 @@ Parameters = dict[str, float]
 _WITH_RANGES = (Heston, MertonJumps, KouJumps)
 # Each parameter's lowest and highest value in a fit, and one that suits most markets.
 RANGES = {
-    "vol": (0.005, 5.0, 0.2),
+    "vol": (0.005, LARGEST_VOL, 0.2),
     "v0": (1e-5, 10.0, 0.04),
     "kappa": (1e-3, 100.0, 3.0),
     "theta": (1e-5, 10.0, 0.04),
@@ -47,6 +48,13 @@ OTHER_STARTS: dict[type, list[Parameters]] = {
 }
 # These are searched as they are, and the rest, which are sizes, by their logarithms.
 LINEAR = {"rho", "mean", "p_up"}
+# What each could be at least and at most, if it is no size from 0 to infinity.
+_DOMAINS = {
+    "rho": (-1.0, 1.0),
+    "mean": (-math.inf, math.inf),
+    "p_up": (0.0, 1.0),
+    "eta_up": (1.0, math.inf),
+}
 
 
 def _parts(market: Market) -> list[Any]:
@@ -100,6 +108,11 @@ def decoded(names: Collection[str], point: Vector) -> Parameters:
 def bounds(names: Collection[str]) -> Vector:
     """The lowest point of the search, and the highest."""
     return np.array([encoded({n: RANGES[n][i] for n in names}) for i in (0, 1)])
+
+
+def domains(names: Collection[str]) -> Vector:
+    """The lowest values that the model allows, and the highest."""
+    return np.transpose([_DOMAINS.get(name, (0.0, math.inf)) for name in names])
 
 
 def on_bounds(found: Parameters) -> tuple[str, ...]:
