@@ -132,7 +132,7 @@ class Process(ABC):
 
     @classmethod
     def default_steps(cls, trade: Trade) -> int:
-        """How many equal steps to take to the expiry, if the user does not say."""
+        """How many steps to take to the expiry, if the user does not say."""
         return STEPS_IF_BIASED if cls.bias else 1
 
     @abstractmethod
@@ -241,10 +241,17 @@ class MilsteinBrownian(GeometricBrownian):
 
 
 def step_dates(trade: Trade, steps: int) -> list[Date]:
-    """The trade's own dates, and among them the ends of `steps` equal steps."""
+    """The trade's own dates, and among them the ends of `steps` steps.
+
+    They are equal, unless the model's `clock` says where more are needed.
+    """
     workload.check_size(f"a path of {steps:.3g} steps", memory=_BYTES_PER_STEP * steps)
     own = np.array([date.time for date in trade.dates])
     equal = np.linspace(0.0, trade.expiry, steps + 1)[1:]
+    if clock := trade.model.without_jumps().clock(trade.spot, trade.expiry):
+        times, extra = clock
+        counts = STEPS_IF_BIASED * times / trade.expiry + extra
+        equal = np.interp(counts[-1] * equal / trade.expiry, counts, times)
     apart = own[np.searchsorted(own, equal * (1 - SAME_DATE))] > equal * (1 + SAME_DATE)
     added = (trade.stop_at(time) for time in equal[apart])
     return sorted([*trade.dates, *added], key=lambda date: date.time)

@@ -4,6 +4,7 @@ import math
 import reprlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,9 @@ from course_lib.checks import Checked, Vector, altered
 from course_lib.errors import InputError
 from course_lib.models import vol_survey
 from course_lib.models.model import Model
+
+# The part of itself by which a vol may typically move in one step of a path.
+_CHANGE_IN_A_STEP = 0.07
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,6 +164,18 @@ class StepwiseVol(LocalVol):
 
     def later(self, wait: float) -> Model:
         return altered(self, **vars(super().later(wait)))
+
+    def clock(self, spot: float, expiry: float) -> tuple[Vector, Vector] | None:
+        """A step that holds the vol still must be short where that is steep in ln S."""
+        if not (spot and expiry):
+            return None
+        times, places = self.periods(expiry, 1), np.linspace(-6, 6, 97)
+        weights, counts = np.exp(-abs(places)), [0.0]
+        for start, end in pairwise(times):
+            logs = self.deviation(end, spot) * places
+            slopes = np.gradient(self.at(spot * np.exp(logs), (start + end) / 2), logs)
+            counts.append((end - start) * np.average(slopes**2, weights=weights))
+        return times, np.cumsum(counts) / _CHANGE_IN_A_STEP**2
 
     def surveyed_in_time(self, spot: float, carry: float, expiry: float) -> Model:
         return altered(self, breaks=tuple(t for t in self.breaks if t < expiry))

@@ -145,6 +145,13 @@ class Model:
         """Likewise for its `discontinuities` and `narrowest`, within its `reach`."""
         return self
 
+    def clock(self, spot: float, expiry: float) -> tuple[Vector, Vector] | None:
+        """Some times, and at each a count of the extra steps that a path has needed.
+
+        None if its steps are as hard at one time as at another.
+        """
+        return None
+
     def vol_today(self, spot: Numbers) -> Numbers:
         """The vol of what moves the share between jumps, at this moment."""
         return self.deviation(1e-12, float(spot) or 1.0) * 1e6
