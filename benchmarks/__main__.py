@@ -10,6 +10,7 @@ PARTS = (
     "sweep",
     "intervals",
     "calibration",
+    "chains",
     "grading",
     "similarity",
 )

@@ -1,12 +1,16 @@
 """A table of quotes, checked, with the reason why each unusable row is left out."""
 
+import datetime
 import reprlib
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from course_lib import checks
+from course_lib.calibration.chain.quotes import MINUTE, Quotes
+from course_lib.calibration.quotes import check_units
+from course_lib.calibration.reading.dates import day
 from course_lib.checks import Vector
 from course_lib.errors import InputError
 
@@ -14,49 +18,17 @@ if TYPE_CHECKING:
     import pandas as pd
 
 COLUMNS = "kind", "strike", "expiry", "bid", "ask"
-# No market quotes beyond this many years, or only at strikes this many times its spot.
-_LONGEST_EXPIRY, _FARTHEST_STRIKE = 100, 10
 # Expiries this close differ by rounding alone.
 _SAME_EXPIRY = 1e-9
 
 
-class Quotes(NamedTuple):
-    """Columns of numbers. The `sign` is 1 for a call, and -1 for a put."""
-
-    sign: Vector
-    strike: Vector
-    expiry: Vector
-    bid: Vector
-    ask: Vector
-
-    @property
-    def mid(self) -> Vector:
-        return (self.bid + self.ask) / 2
-
-    @property
-    def half_spread(self) -> Vector:
-        return (self.ask - self.bid) / 2
-
-    @property
-    def is_option(self) -> Any:
-        """Whether each row names an option that can be priced."""
-        return (abs(self.sign) == 1) & (self.strike > 0) & (self.expiry > 0)
-
-    def where(self, rows: Any) -> "Quotes":
-        return Quotes(*(column[rows] for column in self))
-
-    def less(self, amounts: Vector) -> "Quotes":
-        return self._replace(bid=self.bid - amounts, ask=self.ask - amounts)
-
-
-def checked_table(quotes: object) -> "pd.DataFrame":
+def check_table(table: object) -> None:
     import pandas as pd
 
-    table = pd.DataFrame(quotes) if isinstance(quotes, Mapping) else quotes
     if not isinstance(table, pd.DataFrame):
         raise InputError(
             "quotes must be a DataFrame, such as read_chain(file) gives, got "
-            f"{reprlib.repr(quotes)}"
+            f"{reprlib.repr(table)}"
         )
     if odd := [name for name in COLUMNS if list(table).count(name) != 1]:
         raise InputError(
@@ -65,31 +37,27 @@ def checked_table(quotes: object) -> "pd.DataFrame":
         )
     if table.empty:
         raise InputError("quotes has no rows")
-    return table
 
 
-def checked_ex_dates(ex_dates: Any, table: "pd.DataFrame") -> Vector:
-    """In years, and in order."""
-    import pandas as pd
+def checked_ex_dates(ex_dates: Any, table: "pd.DataFrame") -> dict[float, str]:
+    """Each as it was given, by its time in years."""
+    is_many = isinstance(ex_dates, Iterable) and not isinstance(ex_dates, str)
+    # A Series of amounts by date would pass for one of years.
+    if getattr(getattr(ex_dates, "index", None), "inferred_type", "") == "datetime64":
+        raise InputError("ex_dates takes no amounts; give this Series' index alone")
+    given = ex_dates if is_many else [ex_dates] * (ex_dates is not None)
+    return {_in_years(each, table.attrs.get("today")): str(each) for each in given}
 
-    given = pd.Series(np.ravel(ex_dates))
-    if not (given.empty or pd.api.types.is_numeric_dtype(given.infer_objects())):
-        if "today" not in table.attrs:
-            raise InputError(
-                "ex_dates must be in years, since these quotes do not say what day it "
-                f"is, got {reprlib.repr(ex_dates)}"
-            )
-        dates = pd.to_datetime(given, format="ISO8601", errors="coerce")
-        if dates.isna().any():
-            raise InputError(
-                "ex_dates must be in years, or dates such as '2014-08-07', got "
-                f"{given[dates.isna()].iloc[0]!r}"
-            )
-        days = dates.dt.tz_localize(None).dt.normalize() - pd.Timestamp(
-            table.attrs["today"]
+
+def _in_years(ex_date: Any, today: datetime.date | None) -> float:
+    if not isinstance(ex_date, str | datetime.date | np.datetime64):
+        return checks.number("each of ex_dates, a date or a time in years,", ex_date)
+    if today is None:
+        raise InputError(
+            "ex_dates must be in years, since these quotes do not say what day it is, "
+            f"got {ex_date!r}"
         )
-        given = days.dt.days / 365
-    return np.unique(checks.numbers("ex_dates, in years,", given.tolist(), above=0))
+    return (day("each of ex_dates", ex_date, None) - today).days / 365
 
 
 def checked_quotes(table: "pd.DataFrame", spot: float) -> Quotes:
@@ -98,16 +66,7 @@ def checked_quotes(table: "pd.DataFrame", spot: float) -> Quotes:
     strike, expiry, bid, ask = (
         np.asarray(checks.column(name, table[name])) for name in COLUMNS[1:]
     )
-    if np.any(expiry > _LONGEST_EXPIRY):
-        raise InputError(
-            f"expiry must be in years, got {np.nanmax(expiry):g}; divide days by 365"
-        )
-    is_near = (spot / _FARTHEST_STRIKE < strike) & (strike < spot * _FARTHEST_STRIKE)
-    if not is_near.any():
-        raise InputError(
-            f"no strike is within a factor of {_FARTHEST_STRIKE} of the spot; give "
-            "both in the same units of money"
-        )
+    check_units(spot, strike, expiry)
     distinct, places = np.unique(expiry, return_inverse=True)
     is_new = ~(np.diff(distinct, prepend=-np.inf) < _SAME_EXPIRY)
     expiry = distinct[is_new][is_new.cumsum() - 1][places]
@@ -115,16 +74,34 @@ def checked_quotes(table: "pd.DataFrame", spot: float) -> Quotes:
     return Quotes(sign, strike, expiry, np.nan_to_num(bid), ask)
 
 
-def faults(quotes: Quotes) -> Any:
-    """What is wrong with each row by itself, or "" if nothing is."""
+def faults(quotes: Quotes, table: "pd.DataFrame") -> Any:
+    """Why each row cannot be used, or "" if it can."""
     tests = {
-        "expired": quotes.expiry <= 0,
+        "expired": quotes.expiry <= MINUTE,
         "no kind, strike or expiry": ~quotes.is_option,
         "negative price": (quotes.bid < 0) | (quotes.ask < 0),
         "no ask": ~(quotes.ask > 0),
         "crossed: the bid is above the ask": quotes.bid > quotes.ask,
     }
-    return np.select(list(tests.values()), list(tests), "").astype(object)
+    found = np.select(list(tests.values()), list(tests), "").astype(object)
+    if "root" in table:
+        roots, sound = table["root"].factorize(use_na_sentinel=False)[0], found == ""
+        is_rival = _of_lesser_root(quotes.where(sound), roots[sound])
+        found[np.flatnonzero(sound)[is_rival]] = "another root has this expiry"
+    return found
+
+
+def _of_lesser_root(quotes: Quotes, roots: Any) -> Any:
+    """Whether each yields to a root with more and narrower quotes on its date.
+
+    Two roots settle at different hours or on different terms, so no market fits both.
+    """
+    lesser = np.zeros(len(roots), bool)
+    depth = quotes.mid / (quotes.half_spread + quotes.mid / 100)
+    for expiry in np.unique(quotes.expiry):
+        own = quotes.expiry == expiry
+        lesser[own] = roots[own] != np.bincount(roots[own], depth[own]).argmax()
+    return lesser
 
 
 def check_kinds(quotes: Quotes) -> None:

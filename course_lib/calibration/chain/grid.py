@@ -7,8 +7,8 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from course_lib.calibration.chain.cleaning import Quotes
 from course_lib.calibration.chain.columns import march_columns
+from course_lib.calibration.chain.quotes import Quotes
 from course_lib.calibration.chain.spline import SplineVol
 from course_lib.checks import Vector
 from course_lib.fd.core.operators import Equation, central_operator

@@ -5,15 +5,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from course_lib.analytic.implied import vols_of
-from course_lib.calibration.chain.cleaning import Quotes
+from course_lib.calibration.chain.quotes import Quotes
 from course_lib.checks import Vector
 from course_lib.markets.curves import ForwardRates
 from course_lib.markets.market import Market
+from course_lib.trade.trade import Trade
 
 # How many strikes vote on a forward.
 _VOTERS = 9
-# A discount factor is in doubt by so much, and a premium by this part of itself.
-_DISCOUNT_ERROR, _PREMIUM_ERROR = 0.01, 0.1
+# A discount factor is in doubt by so much, which counts against a far strike.
+_DISCOUNT_ERROR = 0.01
+# The least slope in the forward that a call less a put is credited with.
+_FLATTEST = 0.1
 # No forward is known more finely than this part of it.
 _FINEST = 1e-5
 
@@ -52,21 +55,24 @@ def voters(quotes: Quotes, market: Market) -> Quotes:
     return quotes.where(np.array(chosen, int))
 
 
-def implied_forwards(quotes: Quotes, premiums: Vector, market: Market) -> list[Forward]:
-    """From the `voters`, less their `premiums` for early exercise."""
-    found, quotes = [], quotes.less(premiums)
+def implied_forwards(quotes: Quotes, responses: Vector, trade: Trade) -> list[Forward]:
+    """From the `voters`, less the premiums that they have in the `trade`'s market.
+
+    `responses` are those premiums' slopes in the prepaid forward.
+    """
+    found = []
     for expiry in np.unique(quotes.expiry).tolist():
-        rows, discount = quotes.expiry == expiry, discounts(market, expiry)
+        rows, discount = quotes.expiry == expiry, trade.discount(expiry)
         calls, puts = (np.flatnonzero(rows & (quotes.sign == s)) for s in (1, -1))
         if np.array_equal(quotes.strike[calls], quotes.strike[puts]):
             votes, doubts = _votes(quotes, np.array([calls, puts]), discount)
+            now = trade.forward(expiry)
             # One very narrow spread must not outvote the rest.
-            least = max(np.median(doubts) / 2, _FINEST * quotes.strike[calls[0]])
-            doubts = np.maximum(doubts, least)
-            # A vote that is mostly premium only repeats what the model was told.
-            guessed = _PREMIUM_ERROR * (premiums[calls] + premiums[puts])
-            forward = consensus(votes, doubts + guessed)
-            found.append(Forward(expiry, forward, float(doubts.min() / 2)))
+            doubts = np.maximum(doubts, max(np.median(doubts) / 2, _FINEST * now))
+            # A pair whose premiums make up for any forward only repeats the model's.
+            slopes = np.clip(1 + responses[calls] - responses[puts], _FLATTEST, 1.0)
+            change = slopes.max() * consensus((votes - now) / slopes, doubts / slopes)
+            found.append(Forward(expiry, now + change, float(doubts.min() / 2)))
         elif len(calls) and len(puts):
             own = quotes.where(rows)
             leeway = max(np.median(own.half_spread), _FINEST * own.strike[0])

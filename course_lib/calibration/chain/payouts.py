@@ -12,9 +12,13 @@ from course_lib.markets.market import Market
 
 # The typical error in a spot, as a part of it, and the typical fee to borrow shares.
 _STALE_SPOT, _BORROW = 1e-3, 0.01
+# After the last expiry caution is better: a spot may be this stale, beside this yield.
+_VERY_STALE, _TYPICAL_YIELD = 5e-3, 0.03
 
 
-def with_forwards(market: Market, forwards: list[Forward], ex_dates: Vector) -> Market:
+def with_forwards(
+    market: Market, forwards: list[Forward], ex_dates: Vector, may_borrow: bool
+) -> Market:
     """The market with the dividends that explain them, and a yield for what is left."""
     if not forwards:
         return market
@@ -32,23 +36,23 @@ def with_forwards(market: Market, forwards: list[Forward], ex_dates: Vector) -> 
     ex_dates, is_paid = ex_dates[is_paid[-1]], is_paid[:, is_paid[-1]]
     worth, amounts = is_paid * discounts(market, ex_dates), np.empty(0)
     if len(ex_dates):
-        amounts, misses = _amounts(1 - prepaid, leeways, worth, times)
+        amounts, misses = _amounts(1 - prepaid, leeways, worth, times, may_borrow)
         prepaid += leeways * np.clip(misses, -1, 1)
     paid = ex_dates.tolist(), (market.spot * amounts).tolist()
     return altered(
         market,
         dividends=tuple(map(CashDividend, *paid)),
-        dividend_yield=_yields(times, prepaid, ex_dates, worth * amounts),
+        dividend_yield=_yields(times, prepaid, leeways, ex_dates, worth * amounts),
     )
 
 
 def _amounts(
-    drops: Vector, leeways: Vector, worth: Vector, times: Vector
+    drops: Vector, leeways: Vector, worth: Vector, times: Vector, may_borrow: bool
 ) -> tuple[Vector, Vector]:
     """The dividends that best explain the `drops`, and what is left, in `leeways`.
 
-    Those with no expiry between them are equal. If dividends alone do not suffice, a
-    stale spot and a flat cost of borrowing may help, at a price for their size.
+    Those with no expiry between them are equal. If dividends alone leave a forward
+    outside its spreads, a stale spot and a flat borrow may help, at a price.
     """
     from scipy.optimize import lsq_linear
 
@@ -60,15 +64,15 @@ def _amounts(
         causes = np.column_stack([worth @ groups, stale + 0 * times, borrow * times])
         matrix = np.vstack([causes / leeways[:, None], priors])
         best = lsq_linear(matrix, wanted, (lowest, np.inf), method="bvls")
-        if abs(misses := -best.fun[:-2]).max() <= 1:
+        if abs(misses := -best.fun[:-2]).max() <= 2 or not may_borrow:
             break
     return groups @ np.maximum(best.x[:-2], 0.0), misses
 
 
 def _yields(
-    times: Vector, prepaid: Vector, ex_dates: Vector, worth: Vector
+    times: Vector, prepaid: Vector, leeways: Vector, ex_dates: Vector, worth: Vector
 ) -> Curve | float:
-    """The curve that gives these prepaid forwards. Its mean goes on after the last."""
+    """The curve that gives these prepaid forwards, and then goes on at their trend."""
     accrued = np.zeros(len(times))
     # A dividend escapes the yield that follows it, so this takes a few passes.
     for _ in range(8):
@@ -76,6 +80,12 @@ def _yields(
         accrued = np.log((1 - worth @ np.exp(on_dates)) / prepaid)
     if abs(accrued).max() < 1e-12:
         return 0.0
-    rates, knots = (accrued / times).tolist(), (*times.tolist(), 2 * times.item(-1))
-    # A stale spot can make the first rate huge, which is no slip of units.
-    return altered(Curve([1], [0]), times=knots, rates=(*rates, rates[-1]))
+    # A stale spot would look like a huge yield up to a near expiry, and must not last.
+    ends = np.unique([0, len(times) - 1])
+    causes = np.column_stack([_VERY_STALE + 0 * ends, _TYPICAL_YIELD * times[ends]])
+    spread = causes @ causes.T + np.diag(leeways[ends] ** 2)
+    trend = _TYPICAL_YIELD * causes[:, 1] @ np.linalg.solve(spread, accrued[ends])
+    knots = np.append(times, times[-1] + 1)
+    rates = np.append(accrued, accrued[-1] + trend) / knots
+    # Such a yield is no slip of units either, so the curve's checks are skipped.
+    return altered(Curve([1], [0]), times=(*knots.tolist(),), rates=(*rates.tolist(),))

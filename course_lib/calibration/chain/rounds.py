@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from course_lib.analytic.implied import vols_of
-from course_lib.calibration.chain import parity
-from course_lib.calibration.chain.cleaning import Quotes, has_better_twin
+from course_lib.calibration.chain import exercise, parity
+from course_lib.calibration.chain.cleaning import has_better_twin
 from course_lib.calibration.chain.grid import Grid
 from course_lib.calibration.chain.payouts import with_forwards
+from course_lib.calibration.chain.quotes import Quotes
 from course_lib.calibration.chain.spreads import Search, Targets, first_guess
 from course_lib.checks import Vector, altered
 from course_lib.contracts.options import Bermudan
@@ -45,12 +45,13 @@ class Rounds:
         self.bare, self.is_american, self.ex_dates = bare, is_american, ex_dates
         self.calendar = Bermudan("call", bare.spot, np.unique(expiries).tolist())
         self.voters = parity.voters(quotes, bare)
-        self._set_forwards(np.zeros(len(self.voters.strike)))
+        self.trade = deal_of(self.calendar, bare).trades[0]
+        self._set_forwards(self.voters, 0 * self.voters.strike, may_borrow=False)
         times, places = np.unique(quotes.expiry, return_inverse=True)
         forwards = np.array([self.trade.forward(time) for time in times])[places]
         self.is_twin = has_better_twin(quotes, forwards)
         self.quotes, forwards = quotes.where(~self.is_twin), forwards[~self.is_twin]
-        vols, self.vegas = _black(self.quotes, forwards, self.trade.discount)
+        vols, self.vegas = self.quotes.black(forwards, self.trade.discount)
         if not (is_clear := (vols > 0) & (self.quotes.bid > 0)).any():
             raise InputError(
                 "no quote has a bid above 0 and a mid with an implied vol; check the "
@@ -66,12 +67,8 @@ class Rounds:
 
     def widths(self, slack: float = _SLACKS[-1]) -> Vector:
         """The half-spreads, with some `slack` in the vol."""
-        halves = self.quotes.half_spread
-        # A bid that equals its ask is still rounded to a tick.
-        halves = np.maximum(halves, min(halves[halves > 0], default=0.0))
-        return np.asarray(
-            np.hypot(halves, slack * self.vegas + _FINEST * self.trade.spot)
-        )
+        least = slack * self.vegas + _FINEST * self.trade.spot
+        return np.asarray(np.hypot(self.quotes.half_spread, least))
 
     def run(self) -> bool:
         """Go round until nothing moves, and say whether that happened.
@@ -80,14 +77,15 @@ class Rounds:
         price, the premium and the grid's error alike, is taken off the quote first.
         """
         search = Search(self.trade, self.vol, len(self.quotes.strike))
-        before = np.array(math.inf)
+        before, proxies = np.array(math.inf), self.quotes
         with Progress(len(_SLACKS), "rounds") as progress:
             for slack in _SLACKS:
                 is_fine, widths = slack == _SLACKS[-1], self.widths(slack)
-                self._settle_forwards(is_fine)
+                # Until the premiums are known, a dividend could pass for a borrow.
+                self._settle_forwards(is_fine, may_borrow=slack != _SLACKS[0])
                 grid = Grid(self.trade, self.vol)
-                if not is_fine:
-                    proxies = _proxies(grid, self.quotes, self.is_american)
+                if self.is_american and not is_fine:
+                    proxies = exercise.proxies(grid, self.quotes)
                 prices = self.prices(self.quotes, is_fine)[0]
                 defects = prices - grid.europeans(proxies)[:, 0]
                 if (abs(defects - before) < _SETTLED * widths)[~self.is_outlier].all():
@@ -115,50 +113,24 @@ class Rounds:
     def _premiums(self, quotes: Quotes, is_fine: bool) -> tuple[Vector, Vector]:
         if not self.is_american:
             return 0 * quotes.strike, 0 * quotes.strike
-        coarse = Grid(self.trade, self.vol).premiums(quotes)
-        fine = Grid(self.trade, self.vol, 2).premiums(quotes) if is_fine else coarse
-        return np.maximum(richardson(coarse, fine, 2), 0.0), abs(fine - coarse) / 3
+        return exercise.premiums(self.trade, self.vol, quotes, is_fine)
 
-    def _settle_forwards(self, is_fine: bool) -> None:
+    def _settle_forwards(self, is_fine: bool, may_borrow: bool) -> None:
         """The dividends set the premiums, and those set what parity says of them."""
-        for _ in range(_MOST_PASSES * self.is_american):
-            before = self.forwards
-            self._set_forwards(self._premiums(self.voters, is_fine)[0])
+        responses = 0 * self.voters.strike
+        if self.is_american:
+            terms = self.calendar, self.paying, self.vol, self.voters
+            responses = exercise.responses(*terms)
+        for _ in range(_MOST_PASSES):
+            before, premiums = self.forwards, self._premiums(self.voters, is_fine)[0]
+            self._set_forwards(self.voters.less(premiums), responses, may_borrow)
             pairs = zip(self.forwards, before, strict=True)
             if all(abs(a.value - b.value) < _SETTLED * a.leeway for a, b in pairs):
                 return
 
-    def _set_forwards(self, premiums: Vector) -> None:
-        self.forwards = parity.implied_forwards(self.voters, premiums, self.bare)
-        self.paying = with_forwards(self.bare, self.forwards, self.ex_dates)
+    def _set_forwards(
+        self, voters: Quotes, responses: Vector, may_borrow: bool
+    ) -> None:
+        self.forwards = parity.implied_forwards(voters, responses, self.trade)
+        self.paying = with_forwards(self.bare, self.forwards, self.ex_dates, may_borrow)
         self.trade = deal_of(self.calendar, self.paying).trades[0]
-
-
-def _proxies(grid: Grid, quotes: Quotes, is_american: bool) -> Quotes:
-    """The European option that moves most like each quote, as in Black's approximation.
-
-    An American call may be most like one that ends just before a dividend. That is one
-    which ends just after it, with that much less strike.
-    """
-    best, most = quotes, grid.europeans(quotes)[:, 0]
-    for time, paid in grid.trade.dividends.items() if is_american else ():
-        may = (quotes.sign > 0) & (quotes.expiry >= time) & (quotes.strike > paid.cash)
-        early = quotes._replace(
-            strike=quotes.strike - may * paid.cash,
-            expiry=np.where(may, time, quotes.expiry),
-        )
-        prices = grid.europeans(early)[:, 0]
-        best = Quotes(*np.where(prices > most, early, best))
-        most = np.maximum(prices, most)
-    return best
-
-
-def _black(quotes: Quotes, forwards: Vector, discount: Any) -> tuple[Vector, Vector]:
-    """Each mid's vol by Black's formula, or NaN, and its vega, or 0."""
-    terms = quotes.sign, forwards, quotes.strike, quotes.expiry, 0.0, 0.0, 0.0
-    vols = vols_of(terms, quotes.mid / discount(quotes.expiry), forwards.shape)
-    deviations = vols * np.sqrt(quotes.expiry)
-    with np.errstate(all="ignore"):
-        d1 = np.log(forwards / quotes.strike) / deviations + deviations / 2
-    vegas = forwards * np.sqrt(quotes.expiry / math.tau) * np.exp(-d1 * d1 / 2)
-    return vols, np.nan_to_num(discount(quotes.expiry) * vegas)

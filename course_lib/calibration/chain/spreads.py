@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from course_lib.calibration.chain.cleaning import Quotes
 from course_lib.calibration.chain.grid import Grid
+from course_lib.calibration.chain.quotes import Quotes
 from course_lib.calibration.chain.spline import Knots, SplineVol
 from course_lib.checks import Vector
 from course_lib.numerics.workload import check_size
