@@ -47,6 +47,10 @@ parts:
       - file: book/23-simulating-a-diffusion
       - file: book/24-several-shares
       - file: book/25-calibration-and-local-volatility
+  - caption: On the desk
+    numbered: 2
+    chapters:
+      - file: book/26-real-chain-to-a-market
   - caption: Appendices
     chapters:
       - file: book/measure
