@@ -194,7 +194,7 @@ def test_one_stale_quote_moves_neither_the_forward_nor_the_vol(row, shift):
 
 def test_every_row_comes_back_with_its_price_or_its_fault():
     faults = {
-        "expired": ("call", 100, 0, 1, 2),
+        "expired: not after today": ("call", 100, 0, 1, 2),
         "no kind, strike or expiry": ("put", np.nan, 0.5, 1, 2),
         "negative price": ("put", 92, 0.5, -1, 2),
         "no ask": ("put", 93, 0.5, 1, np.nan),
@@ -242,7 +242,7 @@ def test_a_stale_spot_is_named_and_its_yield_does_not_go_on():
     [
         (lambda: made().query("kind == 'call'"), "no dividends are paid"),
         (lambda: made(dividends=((0.4, 8.0),)), "a dividend missing from ex_dates"),
-        (lambda: made(american=True), "inside only"),
+        (lambda: made(american=True), "clearly misses"),
         (
             lambda: pd.concat([made([0.25, 1]), made([0.25]).assign(expiry=0.35)]),
             "stale",

@@ -77,7 +77,7 @@ def checked_quotes(table: "pd.DataFrame", spot: float) -> Quotes:
 def faults(quotes: Quotes, table: "pd.DataFrame") -> Any:
     """Why each row cannot be used, or "" if it can."""
     tests = {
-        "expired": quotes.expiry <= MINUTE,
+        "expired: not after today": quotes.expiry <= MINUTE,
         "no kind, strike or expiry": ~quotes.is_option,
         "negative price": (quotes.bid < 0) | (quotes.ask < 0),
         "no ask": ~(quotes.ask > 0),

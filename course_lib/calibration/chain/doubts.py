@@ -47,11 +47,11 @@ def of_misses(is_near: Any, is_twin: Any) -> Iterator[str]:
     """From whether the model is in each spread, and which were not aimed at."""
     if (aimed := is_near[~is_twin]).mean() < _GOOD:
         yield (
-            f"the fit is inside only {aimed.mean():.1%} of the {len(aimed)} spreads "
+            f"the fit clearly misses {np.sum(~aimed)} of the {len(aimed)} spreads "
             "that it aims at; they may be stale, hold an arbitrage, or need a jump"
         )
     elif is_near.mean() < _GOOD:
         yield (
-            f"the fit is inside only {is_near.mean():.1%} of all {len(is_near)} "
+            f"the fit clearly misses {np.sum(~is_near)} of all {len(is_near)} "
             "spreads; check the spot, rate, exercise and ex_dates"
         )

@@ -132,7 +132,7 @@ def _named_expiry(name: str, header: Line) -> date:
     if not (found := match and date_in(match[1], "dmy")):
         raise InputError(
             "the file gives no expiry, in a column, a symbol or its name: give one, as "
-            f"in expiry='2024-07-25'. If one of {header.cells} has it, give "
+            f"in expiry='YYYY-MM-DD'. If one of {header.cells} has it, give "
             "columns={'its heading': 'expiry'} for dates, or a unit such as 'days'"
         )
     return found
@@ -165,7 +165,7 @@ def _latest_trade(rows: Sequence[Row], dayfirst: bool | None) -> date:
     if not cells:
         raise InputError(
             "the file does not say on which day it was quoted: give it, as in "
-            "today='2024-07-25'"
+            "today='YYYY-MM-DD'"
         )
     latest = max(dates_of(cells, dayfirst, {}).values())
     warn(
