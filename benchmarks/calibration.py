@@ -21,7 +21,7 @@ from course_lib import (
 from course_lib.calibration.fit.parameters import free_parameters, with_parameters
 
 # Lower seeds served for developing the errors, so they could flatter them.
-_FIRST_SEED = 10_000
+_FIRST_SEED = 20_000
 _FITS = 200
 _MERTON, _HESTON = MertonJumps(1, -0.1, 0.1), Heston(0.1, 1, 0.1, 0.5, -0.5)
 STARTS = {

@@ -75,13 +75,6 @@ def not_european(trade: Trade) -> str | None:
     return unknown_event(trade, Dividend)
 
 
-def europeans(chain: Chain) -> Europeans:
-    """The chain's rows, if they are European and no dividend is in cash."""
-    if rows := Europeans.of_chain(chain, not_european):
-        return rows
-    raise UnsupportedError("this takes European options, and no cash dividends")
-
-
 def is_european(chain: Chain) -> bool:
     """Whether the `nearest_europeans` are the rows themselves."""
     return not (chain.longest_deal and not_european(chain.longest_deal.trades[0]))

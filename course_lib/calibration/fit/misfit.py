@@ -149,8 +149,8 @@ class Misfit:
         k, root = self.claims.log_strikes, np.sqrt(self.batch[3])
         with np.errstate(all="ignore"):  # a price that is not clear may have no vol
             d2 = -k / (vols * root) - vols * root / 2
-            bell: Vector = np.exp(-d2 * d2 / 2) / math.sqrt(math.tau)
-        return self.claims.units * root * bell
+            bell = np.exp(-d2 * d2 / 2) / math.sqrt(math.tau)
+        return np.asarray(self.claims.units * root * bell)
 
     def residuals(self, point: Vector) -> Vector:
         return self.roots * self.at(point)[0]

@@ -50,8 +50,10 @@ class Uncertainty:
             self._errors = dict(zip(found, errors.tolist(), strict=True))
             self._intervals = two_errors_about(found, self._errors)
         else:
-            noises = np.fmax(_own_noises(residuals, shapes, moves), max(noise, least))
-            limits = stdtrit(spare, _TWO_SIGMAS) * noises
+            noises = np.fmax(_own_noises(residuals, shapes, moves), noise)
+            # The prices' own errors may all lean one way, and then do not average out.
+            bias = least * math.sqrt(misfit.count)
+            limits = np.hypot(stdtrit(spare, _TWO_SIGMAS) * noises, bias)
             leans = covariance + np.diag(is_lost / limits**2)
             self._valley = Valley(misfit, point, limits, leans)
 

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from course_lib.calibration.fit.misfit import Misfit
+from course_lib.calibration.fit.misfit import STEP, Misfit
 from course_lib.calibration.fit.parameters import bounds
 from course_lib.checks import Vector
 from course_lib.numerics.workload import Progress
@@ -69,9 +69,9 @@ class Valley:
         stride = min((limit - low) * math.sqrt(lean[i]), _FIRST_STRIDE)
         stride = max(stride, _CLOSE * abs(here[i] - self.best[i]))
         for _ in range(_MOST_STRIDES):
-            if math.isclose(here[i], bound := self.bounds[int(sign > 0), i]):
+            if (room := abs(self.bounds[int(sign > 0), i] - here[i])) < STEP:
                 break
-            stride = min(stride, abs(bound - here[i]))
+            stride = min(stride, room)
             there = self._floor(here, stride * direction, i, limit)
             high = self.height(there)
             strides = (limit - low) / (high - low) if high > low else math.inf
