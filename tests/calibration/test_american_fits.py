@@ -50,6 +50,12 @@ AMERICANS_WITH_DIVIDENDS = [
     [2.8244, 7.1333, 16.1634],
     [4.6025, 9.304, 17.3844],
 ]
+# With MertonJumps(0.6, -0.2, 0.12) too, by FdBatesVanillaEngine, from 100, 150 and 30.
+AMERICANS_WITH_JUMPS = [
+    [1.0928, 4.5303, 15.0],
+    [3.9476, 8.8617, 16.9392],
+    [6.3068, 11.7406, 19.6097],
+]
 
 
 def quantlibs_vol(value, strike, days):
@@ -98,6 +104,16 @@ def test_heston_is_recovered_under_cash_dividends(style, quotes):
     assert price(style("put", 100, 1), fit.market).value == approx(
         quotes[1][1], abs=3e-3
     )
+
+
+def test_bates_is_recovered_from_americans():
+    start = replace(
+        START, vol=replace(START.vol, kappa=1.5), jumps=MertonJumps(1, -0.2, 0.12)
+    )
+    puts, fixed = American("put", FEW_STRIKES, FEW_TIMES), ["kappa", "mean", "std"]
+    fit = calibrate(AMERICANS_WITH_JUMPS, puts, start, quoted="price", fixed=fixed)
+    assert asdict(fit.market.vol) == approx(asdict(HESTON), rel=0.02)
+    assert fit.market.jumps.intensity == approx(0.6, rel=0.02)
 
 
 def convolved_puts(jumps, strikes, days, per_day):

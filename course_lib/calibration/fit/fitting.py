@@ -48,7 +48,8 @@ def calibrate(
     Early exercise and cash dividends need grids. The search then runs on Europeans with
     the same forwards, which a few rounds of true prices correct. Those are good to a
     twentieth of a typical residual, but to between 1e-4 and 1e-5 of the money involved.
-    Allow COST.
+    Allow 2 to 13 times as long as `price` takes for the chain: for 28 American puts,
+    about 4 s under Heston's model and 12 s under Bates's.
 
     Parameters
     ----------
