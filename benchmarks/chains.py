@@ -22,6 +22,10 @@ def _on_fridays(name: str, today: str) -> pd.DataFrame:
     return quotes
 
 
+def _options(style: Any, rows: pd.DataFrame) -> Any:
+    return style(rows["kind"], rows["strike"], rows["expiry"])
+
+
 def apple() -> Case:
     """At these rates a par yield is within 0.004 of a point of the zero rate."""
     yields = np.array([0.03, 0.04, 0.06, 0.11, 0.43, 0.88]) / 100
@@ -48,7 +52,7 @@ def large() -> Case:
     quotes = pd.DataFrame({"kind": ["call", "put"] * 5000, "expiry": expiry})
     quotes["strike"] = 100 * np.exp(places * expiry**0.5)
     market = Market(100, 0.04, Heston(0.04, 2, 0.06, 0.6, -0.7), 0.015)
-    true = price(European(quotes["kind"], quotes["strike"], expiry), market).value
+    true = price(_options(European, quotes), market).value
     width = 0.02 + 0.01 * true
     quotes["bid"] = true - width * np.random.default_rng(26).uniform(0.1, 0.9, 10_000)
     quotes["ask"], quotes["bid"] = quotes["bid"] + width, quotes["bid"].clip(0)
@@ -65,8 +69,7 @@ def judged(fit: ChainFit) -> pd.DataFrame:
 def repriced(rows: pd.DataFrame, market: Market, exercise: str = "european") -> Any:
     """By `price`, to a hundred-thousandth of the spot."""
     style = American if exercise == "american" else European
-    options = style(rows["kind"], rows["strike"], rows["expiry"])
-    return price(options, market, tol=1e-5 * float(market.spot)).value
+    return price(_options(style, rows), market, tol=1e-5 * float(market.spot)).value
 
 
 def _rows() -> Iterator[list[str]]:
