@@ -3,7 +3,7 @@
 import numpy as np
 
 from course_lib.checks import Vector
-from course_lib.mc.steps import STEPS_IF_BIASED, LogStep, Process, Timeline
+from course_lib.mc.steps import LogStep, Process, Timeline
 from course_lib.models.local_vol import LocalVol
 from course_lib.trade.trade import Trade
 
@@ -31,11 +31,6 @@ class LocalVolEuler(Process):
         at_spot = [self._shocks(j, spot)[0] for j in range(len(self.lengths))]
         balanced = _LIMIT_FOR_ONE_STEP * (self.lengths / (trade.expiry or 1.0)) ** 0.25
         self._largest = np.maximum(balanced, 2 * np.array(at_spot))
-
-    @classmethod
-    def default_steps(cls, trade: Trade) -> int:
-        clock = trade.model.without_jumps().clock(trade.spot, trade.expiry)
-        return STEPS_IF_BIASED + (round(clock[1][-1]) if clock else 0)
 
     def step(self, j: int, states: Vector, normals: Vector) -> Vector:
         return self.log_step(j, states, normals)[0]

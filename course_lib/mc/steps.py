@@ -133,7 +133,10 @@ class Process(ABC):
     @classmethod
     def default_steps(cls, trade: Trade) -> int:
         """How many steps to take to the expiry, if the user does not say."""
-        return STEPS_IF_BIASED if cls.bias else 1
+        if not cls.bias:
+            return 1
+        clock = _step_clock(trade)
+        return round(clock[1][-1]) if clock else STEPS_IF_BIASED
 
     @abstractmethod
     def step(self, j: int, states: Vector, normals: Vector) -> Vector:
@@ -240,6 +243,14 @@ class MilsteinBrownian(GeometricBrownian):
         return states * np.maximum(growth, 0.0)
 
 
+def _step_clock(trade: Trade) -> tuple[Vector, Vector] | None:
+    """The model's `clock`, counting the usual steps as well as its extra ones."""
+    if not (clock := trade.model.without_jumps().clock(trade.spot, trade.expiry)):
+        return None
+    times, extra = clock
+    return times, STEPS_IF_BIASED * times / trade.expiry + extra
+
+
 def step_dates(trade: Trade, steps: int) -> list[Date]:
     """The trade's own dates, and among them the ends of `steps` steps.
 
@@ -248,9 +259,8 @@ def step_dates(trade: Trade, steps: int) -> list[Date]:
     workload.check_size(f"a path of {steps:.3g} steps", memory=_BYTES_PER_STEP * steps)
     own = np.array([date.time for date in trade.dates])
     equal = np.linspace(0.0, trade.expiry, steps + 1)[1:]
-    if clock := trade.model.without_jumps().clock(trade.spot, trade.expiry):
-        times, extra = clock
-        counts = STEPS_IF_BIASED * times / trade.expiry + extra
+    if clock := _step_clock(trade):
+        times, counts = clock
         equal = np.interp(counts[-1] * equal / trade.expiry, counts, times)
     apart = own[np.searchsorted(own, equal * (1 - SAME_DATE))] > equal * (1 + SAME_DATE)
     added = (trade.stop_at(time) for time in equal[apart])
