@@ -7,8 +7,6 @@ import numpy as np
 from course_lib.analytic.implied import vols_of
 from course_lib.calibration.chain.quotes import Quotes
 from course_lib.checks import Vector
-from course_lib.markets.curves import ForwardRates
-from course_lib.markets.market import Market
 from course_lib.trade.trade import Trade
 
 # How many strikes vote on a forward.
@@ -29,11 +27,7 @@ class Forward(NamedTuple):
     leeway: float
 
 
-def discounts(market: Market, times: Any) -> Any:
-    return np.exp(-ForwardRates.of(market.rate, np.inf).accrued(times))
-
-
-def voters(quotes: Quotes, market: Market) -> Quotes:
+def voters(quotes: Quotes, trade: Trade) -> Quotes:
     """For each expiry, calls and puts with narrow spreads near the money."""
     chosen = []
     for expiry in np.unique(quotes.expiry):
@@ -45,7 +39,7 @@ def voters(quotes: Quotes, market: Market) -> Quotes:
         )
         if len(strikes):
             pairs = np.array([calls[i], puts[j]])
-            votes, doubts = _votes(quotes, pairs, discounts(market, expiry))
+            votes, doubts = _votes(quotes, pairs, trade.discount(expiry))
             doubts += _DISCOUNT_ERROR * abs(strikes - np.median(votes))
             chosen += pairs[:, doubts.argsort()[:_VOTERS]].ravel().tolist()
         elif len(calls) and len(puts) and len(rows) > 4:
@@ -71,7 +65,7 @@ def implied_forwards(quotes: Quotes, responses: Vector, trade: Trade) -> list[Fo
             doubts = np.maximum(doubts, max(np.median(doubts) / 2, _FINEST * now))
             # A pair whose premiums make up for any forward only repeats the model's.
             slopes = np.clip(1 + responses[calls] - responses[puts], _FLATTEST, 1.0)
-            change = slopes.max() * consensus((votes - now) / slopes, doubts / slopes)
+            change = slopes.max() * _consensus((votes - now) / slopes, doubts / slopes)
             found.append(Forward(expiry, now + change, float(doubts.min() / 2)))
         elif len(calls) and len(puts):
             own = quotes.where(rows)
@@ -87,7 +81,7 @@ def _votes(quotes: Quotes, pairs: Any, discount: float) -> tuple[Vector, Vector]
     return quotes.strike[pairs[0]] + (call - put) / discount, doubts
 
 
-def consensus(votes: Vector, doubts: Vector) -> float:
+def _consensus(votes: Vector, doubts: Vector) -> float:
     """The weighted mean of the votes that agree with their median."""
     misses = abs(votes - np.median(votes))
     agree = misses <= np.maximum(doubts + np.median(doubts), np.median(misses))

@@ -1,8 +1,10 @@
 """The dividends, or the yield, that lie behind a row of forwards."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from course_lib.calibration.chain.parity import Forward, discounts
+from course_lib.calibration.chain.parity import Forward
 from course_lib.checks import Vector, altered
 from course_lib.contracts.contract import SAME_DATE
 from course_lib.errors import InputError
@@ -17,7 +19,11 @@ _VERY_STALE, _TYPICAL_YIELD = 5e-3, 0.03
 
 
 def with_forwards(
-    market: Market, forwards: list[Forward], ex_dates: Vector, may_borrow: bool
+    market: Market,
+    discount: Callable[[Vector], Vector],
+    forwards: list[Forward],
+    ex_dates: Vector,
+    may_borrow: bool,
 ) -> Market:
     """The market with the dividends that explain them, and a yield for what is left."""
     if not forwards:
@@ -29,12 +35,10 @@ def with_forwards(
             "strikes in the same units?"
         )
     # Prepaid forwards, and all other amounts, are parts of the spot.
-    prepaid, leeways = (
-        np.array([values, leeways]) * discounts(market, times) / market.spot
-    )
+    prepaid, leeways = np.array([values, leeways]) * discount(times) / market.spot
     is_paid = ex_dates <= times[:, None] * (1 + SAME_DATE)
     ex_dates, is_paid = ex_dates[is_paid[-1]], is_paid[:, is_paid[-1]]
-    worth, amounts = is_paid * discounts(market, ex_dates), np.empty(0)
+    worth, amounts = is_paid * discount(ex_dates), np.empty(0)
     if len(ex_dates):
         amounts, misses = _amounts(1 - prepaid, leeways, worth, times, may_borrow)
         prepaid += leeways * np.clip(misses, -1, 1)

@@ -44,8 +44,8 @@ class Rounds:
     ) -> None:
         self.bare, self.is_american, self.ex_dates = bare, is_american, ex_dates
         self.calendar = Bermudan("call", bare.spot, np.unique(expiries).tolist())
-        self.voters = parity.voters(quotes, bare)
         self.trade = deal_of(self.calendar, bare).trades[0]
+        self.voters = parity.voters(quotes, self.trade)
         self._set_forwards(self.voters, 0 * self.voters.strike, may_borrow=False)
         times, places = np.unique(quotes.expiry, return_inverse=True)
         forwards = np.array([self.trade.forward(time) for time in times])[places]
@@ -65,7 +65,7 @@ class Rounds:
     def market(self) -> Market:
         return altered(self.paying, vol=StepwiseVol(self.vol, self.vol.ends[:-1]))
 
-    def widths(self, slack: float = _SLACKS[-1]) -> Vector:
+    def _widths(self, slack: float) -> Vector:
         """The half-spreads, with some `slack` in the vol."""
         least = slack * self.vegas + _FINEST * self.trade.spot
         return np.asarray(np.hypot(self.quotes.half_spread, least))
@@ -80,7 +80,7 @@ class Rounds:
         before, proxies = np.array(math.inf), self.quotes
         with Progress(len(_SLACKS), "rounds") as progress:
             for slack in _SLACKS:
-                is_fine, widths = slack == _SLACKS[-1], self.widths(slack)
+                is_fine, widths = slack == _SLACKS[-1], self._widths(slack)
                 # Until the premiums are known, a dividend could pass for a borrow.
                 self._settle_forwards(is_fine, may_borrow=slack != _SLACKS[0])
                 grid = Grid(self.trade, self.vol)
@@ -132,5 +132,7 @@ class Rounds:
         self, voters: Quotes, responses: Vector, may_borrow: bool
     ) -> None:
         self.forwards = parity.implied_forwards(voters, responses, self.trade)
-        self.paying = with_forwards(self.bare, self.forwards, self.ex_dates, may_borrow)
+        self.paying = with_forwards(
+            self.bare, self.trade.discount, self.forwards, self.ex_dates, may_borrow
+        )
         self.trade = deal_of(self.calendar, self.paying).trades[0]
